@@ -1,0 +1,15 @@
+"""Facility location with a proof: the global optimum and a certified bound."""
+
+from locbb.errors import InputError, UnsupportedError
+from locbb.problems.regions import Box
+from locbb.result import Result, Status
+from locbb.solvers.dispatch import solve
+
+__all__ = [
+    "Box",
+    "InputError",
+    "Result",
+    "Status",
+    "UnsupportedError",
+    "solve",
+]

@@ -1,0 +1,1 @@
+"""What users ask: problems, objectives, regions and metrics. Nothing here solves."""

@@ -1,0 +1,1 @@
+"""How problems are solved. `dispatch.solve` is the way in."""
