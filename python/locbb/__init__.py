@@ -1,6 +1,7 @@
 """Facility location with a proof: the global optimum and a certified bound."""
 
 from locbb.errors import InputError, UnsupportedError
+from locbb.io.points import read_points
 from locbb.problems.regions import Box
 from locbb.result import Result, Status
 from locbb.solvers.dispatch import solve
@@ -11,5 +12,6 @@ __all__ = [
     "Result",
     "Status",
     "UnsupportedError",
+    "read_points",
     "solve",
 ]
