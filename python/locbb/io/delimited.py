@@ -66,7 +66,7 @@ def _is_table(found: header.Header) -> bool:
 
 def _rank(found: header.Header) -> tuple[int, int]:
     """Without known names size misleads, as in "1,5;2,5". Ties go to the rarer separator."""
-    worded = not all(name.isdecimal() for name in found.names)
+    worded = sum(not name.isdecimal() for name in found.names)
     return found.confidence if found.confidence[0] != 1 else (1, worded)
 
 

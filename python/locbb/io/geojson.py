@@ -17,8 +17,8 @@ Feature = tuple[Any, dict[str, Any]]
 
 
 def recognises(data: bytes) -> bool:
-    """Whether the text opens as JSON does."""
-    return bool(re.match(rb'\s*(```\w*\s*)?(\{\s*["}/\']|\[\s*[\[{\]])', data[:4096]))
+    """Whether the text opens as JSON does, perhaps after comments that JSON forbids."""
+    return bool(re.match(rb'\s*+((```|//|/\*).*\n\s*+)*+(\{\s*["}/\']|\[\s*[\[{\]])', data[:4096]))
 
 
 def parse(data: bytes) -> Any:
