@@ -96,7 +96,7 @@ def _read_wkt(sheet: Sheet) -> bool:
 def weight(sheet: Sheet, request: Request) -> int | None:
     """The column that `request` names, else the one called weight."""
     if request.weight is not None:
-        return sheet.find("weight", request.weight)
+        return sheet.find("weight", request.weight) if request.weight else None
     found = names.matches(sheet.names, "weight")
     found = found or [j for j, name in enumerate(sheet.names) if names.is_weight(name)]
     if len(found) > 1:
@@ -109,7 +109,7 @@ def unused(sheet: Sheet, request: Request, weighted: bool) -> list[str]:
     """Notes on columns that the user may have expected to count."""
     notes = []
     amounts = [name for name in sheet.names if names.is_amount(name)]
-    if amounts and not weighted:
+    if amounts and not weighted and request.weight is None:
         notes.append(f"To weigh the points, add --weight {' or '.join(map(quoted, amounts[:3]))}.")
     if request.z is None and names.matches(sheet.names, "z"):
         notes.append("The column 'z' is not used; --z z solves in three dimensions.")

@@ -39,13 +39,14 @@ class Fields:
 
     def plain(self) -> Plain:
         text, whole = np.frombuffer(self.buffer, np.uint8), Plain.of(np.empty(len(self)))
-        spaces, quotes = _SPACE in self.buffer, _QUOTE in self.buffer
         for first in range(0, len(self), _BATCH):
             batch = slice(first, first + _BATCH)
             starts, ends = self.cuts[batch] + 1, self.ends[batch]
-            if spaces:
+            span = int(starts[0]), int(ends[-1])
+            if self.buffer.find(_SPACE, *span) >= 0:
                 starts += (text.take(starts) == _SPACE) & (starts < ends)
-            if quotes and (wrapped := text.take(starts) == _QUOTE).any():
+            if self.buffer.find(_QUOTE, *span) >= 0:
+                wrapped = text.take(starts) == _QUOTE
                 wrapped &= (text.take(ends - 1) == _QUOTE) & (ends - starts > 1)
                 starts, ends = starts + wrapped, ends - wrapped
             for array, part in zip(whole, digits.read(self.buffer, starts, ends), strict=True):
@@ -57,9 +58,7 @@ class Grid:
     """The rows of a text. A row may have any number of fields."""
 
     def __init__(self, data: bytes, separator: str) -> None:
-        # With a line end before the first row, every field lies between two cuts.
-        ending = b"" if data.endswith(b"\n") else b"\n"
-        self._buffer = b"".join([b"\n", data, ending, bytes(digits.WIDTH)])
+        self._buffer = data if data.endswith(b"\n") else data + b"\n"
         self._filler = b' \t"' + separator.encode()
         self._cuts, self._firsts = _cuts(self._buffer, ord(separator))
         self.widths = np.diff(self._firsts)
@@ -100,11 +99,14 @@ class Grid:
 
 
 def _cuts(buffer: bytes, separator: int) -> tuple[Ints, Ints]:
-    """The offsets of the separators and line ends outside quotes, and which are the line ends."""
+    """The offsets of the separators and line ends outside quotes, and which are the line ends.
+
+    They begin with a line end at −1, so that every field lies between two cuts.
+    """
     text = np.frombuffer(buffer, np.uint8)
     quotes = _quotes(buffer, separator) if _QUOTE in buffer else np.zeros(0, np.intp)
-    cuts = np.empty(min(len(text), limits.CELLS + _BLOCK), np.intp)  # untouched pages cost nothing
-    line_ends, cells, rows = [], 0, 0
+    cuts = np.empty(min(len(text), limits.CELLS + _BLOCK) + 1, np.intp)  # only used pages count
+    cuts[0], line_ends, cells, rows = -1, [np.zeros(1, np.intp)], 1, 0
     for first in range(0, len(text), _BLOCK):
         block = text[first : first + _BLOCK]
         found = np.flatnonzero((block == separator) | (block == _NEWLINE))
@@ -115,7 +117,7 @@ def _cuts(buffer: bytes, separator: int) -> tuple[Ints, Ints]:
         np.add(found, first, out=cuts[cells : cells + len(found)])
         cells, rows = cells + len(found), rows + len(line_ends[-1])
         limits.check(cells, limits.CELLS, "cells")
-        limits.check(rows - 1, limits.ROWS, "rows")
+        limits.check(rows, limits.ROWS, "rows")
     return cuts[:cells], np.concatenate(line_ends)
 
 
@@ -132,6 +134,6 @@ def _quotes(buffer: bytes, separator: int) -> Ints:
         return quotes
     # Some quote is a mere character, as in 51°30'26"N. It must not swallow the rows that follow.
     cut = b"[" + re.escape(bytes([separator])) + b"\n]"
-    field = re.compile(b"(?<=" + cut + b') *+("(?:[^"]++|"")*+") *(?=' + cut + b")")
+    field = re.compile(b"(?:^|(?<=" + cut + b')) *+("(?:[^"]++|"")*+") *(?=' + cut + b")")
     spans = (end for match in field.finditer(buffer) for end in (match.start(1), match.end(1) - 1))
     return np.fromiter(spans, dtype=np.intp)

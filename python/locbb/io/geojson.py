@@ -92,7 +92,8 @@ def of_features(found: list[Feature], request: Request) -> Sheet:
     numbers, records, points = [], [], []
     for number, (geometry, properties) in enumerate(found, 1):
         places = list(_points(geometry, number)) or [(math.nan, math.nan)]
-        if len(places) > 1 and (request.weight or any(map(names.is_weight, properties))):
+        named = request.weight
+        if len(places) > 1 and (any(map(names.is_weight, properties)) if named is None else named):
             raise InputError(f"feature {number} has several points but one weight; split it")
         numbers += [number] * len(places)
         records += [properties] * len(places)

@@ -1,5 +1,6 @@
 """`read_points`: from a file in any format to a `Table`."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,10 @@ def read_points(
     the command line: `--decimal` is `decimal=`, and `--planar` is `geographic=False`.
 
     `x`, `y`, `z`, `weight` and `by` are column names, or numbers from 1. Weights come from
-    `weight`, else from a column called weight, else they are 1. `by` labels the points for
-    `Table.groups`. `layer` names a sheet or a layer, and `crs` overrides the file's own system.
+    `weight`, else from a column called weight, else they are 1; `weight=False` makes them 1 in any
+    case. `by` labels the points for `Table.groups`. `layer` names a sheet or a layer, and `crs`
+    overrides the file's own system.
+
     Rows without coordinates or a weight are left out and listed: `print(table)` reports them.
 
     >>> import io
@@ -55,6 +58,7 @@ def read_points(
         raise InputError("name both coordinate columns, x and y (--x and --y), or neither")
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
+    weight = "" if weight is False else weight
     x, y, z, weight, by, encoding, separator, layer = (
         None if option is None else str(option)
         for option in (x, y, z, weight, by, encoding, separator, layer)
@@ -135,9 +139,9 @@ def _unusable(
     sheet: Sheet, read: list[Numbers], axes: list[Floats], weights: Floats
 ) -> tuple[Mask, Mask]:
     """The rows without coordinates, and those without a weight. A mistyped number is an error."""
-    absent = np.array([np.isnan(axis) for axis in axes])
+    absent = [np.isnan(axis) for axis in axes]
     # Units, footnotes and totals have words where a point has numbers.
-    remarks = np.asarray(absent.all(axis=0))
+    remarks = reduce(np.logical_and, absent)
     last = len(remarks) - 1 - int(np.argmin(remarks[::-1]))
     if last > 1 and _is_total(sheet, last, [*axes, weights]):
         remarks[last] = True
@@ -150,7 +154,7 @@ def _unusable(
         if (huge := ((values > checks.LARGEST) | (values < -checks.LARGEST)) & ~remarks).any():
             row = int(np.argmax(huge))
             raise InputError(f"row {sheet.rows[row]} has {values[row]:g}, which is too large")
-    unplaced = remarks | absent.any(axis=0)
+    unplaced = reduce(np.logical_or, absent, remarks)
     return unplaced, np.isnan(weights) & ~unplaced
 
 

@@ -94,6 +94,7 @@ class Request:
     y: str | None = None
     z: str | None = None
     weight: str | None = None
+    """Empty for no weights, even if a column is called weight."""
     by: str | None = None
     encoding: str | None = None
     separator: str | None = None
