@@ -10,12 +10,16 @@ import numpy as np
 from locbb import checks
 from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
+from locbb.problems.linked import LinkedProblem
 from locbb.result import Progress, Result, Stats, Status, relative_gap
+from locbb.solvers.linked import solve_linked
 from locbb.solvers.run import Outcome, Run
 
 METHODS = ("auto", "triangles", "boxes", "arcs", "segments", "voronoi", "alternate", "local")
 
-_SOLVERS: dict[type[BaseProblem], Callable[[Any, Run], Outcome]] = {}
+_SOLVERS: dict[type[BaseProblem], Callable[[Any, Run], Outcome]] = {
+    LinkedProblem: solve_linked,
+}
 
 _MESSAGES = {
     Status.OPTIMAL: "No feasible choice is better, to within the tolerance.",

@@ -1,0 +1,98 @@
+"""The general method: cone programs over the terms and constraints that turn out to matter."""
+
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from locbb.checks import Floats, Ints
+from locbb.problems.linked_model import Mask, Model
+from locbb.solvers.linked.formulation import Chosen, Formulation
+from locbb.solvers.linked.hap import tempered
+from locbb.solvers.linked.step import Step
+from locbb.solvers.run import Run
+
+_TIGHT = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-10, "tol_feas": 1e-11, "tol_ktratio": 1e-9}
+_CAREFUL = {**_TIGHT, "max_step_fraction": 0.8, "min_switch_step_length": 1e-3}
+_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
+    (1e2, _TIGHT),
+    (1e2, {**_CAREFUL, "static_regularization_constant": 1e-11}),
+    (np.inf, {**_CAREFUL, "equilibrate_enable": False}),
+    (np.inf, _TIGHT),
+)
+"""How heavy links may be, and Clarabel's settings. A later one runs only if the gap is open."""
+
+_ITERATIONS = 200
+_PER_FACILITY = 8
+_NEAR = 2.0
+"""Constraints with more room than this, in diameters, are left out until they are broken."""
+
+
+def cone(model: Model, run: Run) -> Iterator[Step]:
+    """Solve, add for each facility the few rows that are broken most, and repeat."""
+    walls = np.zeros(len(model.walls or ()), dtype=bool)
+    ties = [np.full(len(group), not model.minimax) for group in model.ties]
+    chosen = Chosen(ties, [np.zeros(len(caps), dtype=bool) for caps in model.caps], walls)
+    _extend(model, chosen, np.zeros((model.k, model.p)), -np.inf, _NEAR)
+    for heaviest, options in _ATTEMPTS:
+        working = model if model.minimax else tempered(model, heaviest)
+        growing = True
+        while growing:
+            form = Formulation(working, chosen)
+            x = yield from _solve(form, options, run, conflict=False)
+            growing = x is not None and _extend(model, chosen, x, _level(model, chosen, x), 0.0)
+        if model.constrained:
+            form = Formulation(model, chosen, conflict=True)
+            yield from _solve(form, options, run, conflict=True)
+
+
+def _solve(
+    form: Formulation, options: dict[str, Any], run: Run, *, conflict: bool
+) -> Generator[Step, None, Floats | None]:
+    """Yield what Clarabel finds, and return its locations if they mean anything."""
+    allowed = _ITERATIONS if run.node_limit is None else run.node_limit - run.history[-1].nodes
+    program = form.program
+    iterations = yield from program.solve(options, min(allowed, _ITERATIONS))
+    tame = all((np.abs(part) < 1e30).all() for part in (program.values, program.multipliers))
+    if not tame or "Infeasible" in program.status:
+        yield Step(iterations=iterations)
+        return None
+    x = form.locations()
+    if conflict:
+        yield Step(x, conflict=form.dual(), blur=1e-8, iterations=iterations)
+    else:
+        yield Step(x, form.dual(), blur=1e-7, iterations=iterations)
+    return x
+
+
+def _level(model: Model, chosen: Chosen, x: Floats) -> float:
+    """The largest cost among the chosen ties."""
+    pairs = zip(model.ties, chosen.ties, strict=True)
+    return max(float((t.weight * t.distances(x))[mask].max(initial=0)) for t, mask in pairs)
+
+
+def _extend(model: Model, chosen: Chosen, x: Floats, level: float, room: float) -> bool:
+    """Choose ties that cost more than `level`, and constraints with less than `room`."""
+    grown = [
+        _choose(mask, ties.weight * ties.distances(x), level, ties.head)
+        for ties, mask in zip(model.ties, chosen.ties, strict=True)
+    ]
+    grown += [
+        _choose(mask, caps.distances(x) - caps.weight, -room, caps.head)
+        for caps, mask in zip(model.caps, chosen.caps, strict=True)
+    ]
+    if (walls := model.walls) is not None:
+        first = np.append(walls.normals.indices, 0)[walls.normals.indptr[:-1]]
+        grown.append(_choose(chosen.walls, walls.excess(x), -room, first // model.k))
+    return any(grown)
+
+
+def _choose(mask: Mask, score: Floats, above: float, facility: Ints) -> bool:
+    """Add to `mask` each facility's highest scores; more of them once it has many."""
+    rows = np.flatnonzero(~mask & (score > above))
+    rows = rows[np.lexsort((-score[rows], facility[rows]))]
+    owners = facility[rows]
+    rank = np.arange(len(rows)) - np.searchsorted(owners, owners)
+    held = np.bincount(facility, mask)[owners]
+    mask[rows[rank < np.maximum(_PER_FACILITY, held // 2)]] = True
+    return bool(len(rows))
