@@ -23,7 +23,7 @@ EARTH_RADIUS = 6371.0088
 def norm(vectors: Floats, q: float) -> Floats:
     """The ℓq norm of each column."""
     if q == 2:
-        return np.sqrt(np.einsum("cm,cm->m", vectors, vectors))
+        return np.asarray(np.sqrt(np.einsum("cm,cm->m", vectors, vectors)))
     sizes = np.abs(vectors)
     if q == 1:
         return np.asarray(sizes.sum(axis=0))
@@ -36,8 +36,10 @@ def norm(vectors: Floats, q: float) -> Floats:
 
 def unit_vectors(degrees: Floats) -> Floats:
     """Columns of (longitude, latitude) as points of the unit sphere."""
-    lon, lat = np.radians(np.fmod(degrees, 360))
-    return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    lon = np.fmod(degrees[0], 360)
+    lon = np.radians(lon - 360 * (lon > 180) + 360 * (lon <= -180))  # one value for each meridian
+    ring = np.sin(np.radians(90 - np.abs(degrees[1])))  # exactly 0 at a pole
+    return np.array([ring * np.cos(lon), ring * np.sin(lon), np.sin(np.radians(degrees[1]))])
 
 
 def power_of_two(sizes: Floats | float) -> Floats:
@@ -56,7 +58,7 @@ class Ties:
     weight: Floats
     """The cost of a unit of distance; in a list of caps, the greatest distance allowed."""
     head: Ints
-    """The facility at one end."""
+    """The facility at one end, in ascending order."""
     tail: Ints | None = None
     """The facility at the other end, for links."""
     anchor: Floats | None = None
@@ -75,7 +77,7 @@ class Ties:
 
     def stretch(self, step: Floats) -> Floats:
         """How the offsets change when the facilities move by `step`."""
-        moved = step.take(self.head, axis=1)
+        moved = step.repeat(np.diff(self._starts(step.shape[1])), axis=1)
         return moved if self.tail is None else moved - step.take(self.tail, axis=1)
 
     def offsets(self, x: Floats) -> Floats:
@@ -88,10 +90,16 @@ class Ties:
 
     def gather(self, values: Floats, p: int, tail_sign: float = -1.0) -> Floats:
         """Add up each row of `values` by facility: the transpose of `stretch`."""
-        sums = np.array([np.bincount(self.head, row, p) for row in values], dtype=np.float64)
+        starts, sums = self._starts(p), np.zeros((len(values), p))
+        tied = np.flatnonzero(np.diff(starts))
+        sums[:, tied] = np.add.reduceat(values, starts[tied], axis=1)
         if self.tail is not None:
             sums += tail_sign * np.array([np.bincount(self.tail, row, p) for row in values])
         return sums
+
+    def _starts(self, p: int) -> Ints:
+        """Where each facility's run of ties begins. Runs are several times faster than indices."""
+        return self.head.searchsorted(np.arange(p + 1))
 
     def distances(self, x: Floats) -> Floats:
         """The length of each tie; to a rectangle, its mean length."""

@@ -33,9 +33,8 @@ def build_walls(
         corners, sides = _sides(name, shape, origin)
         boxes[:, :, members] = corners[:, :, np.newaxis]
         blocks.append(_for_each(sides, members, p))
-    if not blocks:
-        return None, None, False
-    return _one_sided(blocks, origin), boxes, tangled
+    walls = _one_sided(blocks, origin) if blocks else None
+    return (None, None, False) if walls is None else (walls, boxes, tangled)
 
 
 def _regions(region: Any, p: int) -> Iterator[tuple[str, Any, Ints]]:
@@ -79,7 +78,7 @@ def _sides(name: str, region: Any, origin: Floats) -> tuple[Floats, _Rows]:
             f"give a Box with {k}, or linear constraints"
         )
     lower, upper = corners - origin
-    box = _Rows(np.eye(k), lower, upper, EPS * np.minimum(np.abs(lower), np.abs(upper)))
+    box = _Rows(np.eye(k), lower, upper, np.zeros(k))
     edges = np.diff(ring, axis=0)
     slanted = edges.all(axis=1)  # the box has the other edges already
     if not slanted.any():
@@ -88,7 +87,7 @@ def _sides(name: str, region: Any, origin: Floats) -> tuple[Floats, _Rows]:
     # The rounded normal tilts the edge about its start, by EPS over the width of the region.
     error = 4 * EPS * (np.abs(normals) * (np.abs(starts) + corners[1] - corners[0])).sum(axis=1)
     sides = _Rows(normals, np.full(len(normals), -np.inf), (normals * starts).sum(axis=1), error)
-    return corners, _Rows(*map(np.concatenate, zip(box, sides, strict=True)))  # type: ignore[arg-type]
+    return corners, _Rows(*map(np.concatenate, zip(box, sides, strict=True)))
 
 
 def _convex_ring(name: str, region: Any) -> Floats:

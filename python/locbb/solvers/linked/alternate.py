@@ -22,6 +22,7 @@ def alternate(model: Model) -> Iterator[Step]:
     """In the first round, a facility heeds only the fixed points and those placed before it."""
     x, placed = np.zeros((model.k, model.p)), np.zeros(model.p, dtype=bool)
     cost = np.inf
+    yield Step(x, ripe=False)
     for _ in range(_ROUNDS):
         for j in range(model.p):
             alone = _alone(model, x, j, placed)

@@ -145,7 +145,7 @@ def proves_conflict(model: Model, x: Floats, dual: Dual) -> bool:
     from the given ones by no more than that.
     """
     box = enclose(model)
-    free = ~np.isfinite(box).all(axis=0)
+    free = np.isinf(box[0]) | np.isinf(box[1])
     attempts = (_balanced(model, dual, free, noise) for noise in (1e-9, 1e-6, 1e-3))
     for attempt in attempts if free.any() else [dual]:
         plane = _Plane(model, x)

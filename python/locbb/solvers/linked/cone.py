@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats, Ints
+from locbb.problems.base import LEEWAY
 from locbb.problems.linked_model import Mask, Model
 from locbb.solvers.linked.formulation import Chosen, Formulation
 from locbb.solvers.linked.hap import tempered
@@ -19,10 +20,12 @@ _ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
     (1e2, {**_CAREFUL, "static_regularization_constant": 1e-11}),
     (np.inf, {**_CAREFUL, "equilibrate_enable": False}),
     (np.inf, _TIGHT),
+    (np.inf, {**_CAREFUL, "static_regularization_constant": 1e-13}),
 )
 """How heavy links may be, and Clarabel's settings. A later one runs only if the gap is open."""
 
 _ITERATIONS = 200
+_LEAST_UNIT = 1e-6
 _PER_FACILITY = 8
 _NEAR = 2.0
 """Constraints with more room than this, in diameters, are left out until they are broken."""
@@ -30,24 +33,40 @@ _NEAR = 2.0
 
 def cone(model: Model, run: Run) -> Iterator[Step]:
     """Solve, add for each facility the few rows that are broken most, and repeat."""
-    walls = np.zeros(len(model.walls or ()), dtype=bool)
-    ties = [np.full(len(group), not model.minimax) for group in model.ties]
-    chosen = Chosen(ties, [np.zeros(len(caps), dtype=bool) for caps in model.caps], walls)
-    _extend(model, chosen, np.zeros((model.k, model.p)), -np.inf, _NEAR)
+    chosen = _first_choice(model)
+    x = None
     for heaviest, options in _ATTEMPTS:
-        working = model if model.minimax else tempered(model, heaviest)
+        working = tempered(model, heaviest * (1e5 if model.minimax else 1))
+        unit = 1.0 if x is None else max(working.cost(x), _LEAST_UNIT)
         growing = True
         while growing:
-            form = Formulation(working, chosen)
-            x = yield from _solve(form, options, run, conflict=False)
-            growing = x is not None and _extend(model, chosen, x, _level(model, chosen, x), 0.0)
-        if model.constrained:
-            form = Formulation(model, chosen, conflict=True)
-            yield from _solve(form, options, run, conflict=True)
+            form = Formulation(working, chosen, unit=unit)
+            x = yield from _solve(form, options, run)
+            growing = x is not None and _extend(working, chosen, x, _level(working, chosen, x), 0)
+
+
+def conflicts(model: Model, run: Run) -> Iterator[Step]:
+    """Minimise the worst violation, which gives a feasible point or a proof that there is none."""
+    chosen = _first_choice(model)
+    for _, options in _ATTEMPTS:
+        growing = True
+        while growing:
+            x = yield from _solve(Formulation(model, chosen, conflict=True), options, run)
+            if x is not None and model.violation(x) <= LEEWAY / 10:
+                return
+            growing = x is not None and _extend(model, chosen, x, np.inf, 0)
+
+
+def _first_choice(model: Model) -> Chosen:
+    ties = [np.full(len(group), not model.minimax) for group in model.ties]
+    caps = [np.zeros(len(group), dtype=bool) for group in model.caps]
+    chosen = Chosen(ties, caps, np.zeros(len(model.walls or ()), dtype=bool))
+    _extend(model, chosen, np.zeros((model.k, model.p)), -np.inf, _NEAR)
+    return chosen
 
 
 def _solve(
-    form: Formulation, options: dict[str, Any], run: Run, *, conflict: bool
+    form: Formulation, options: dict[str, Any], run: Run
 ) -> Generator[Step, None, Floats | None]:
     """Yield what Clarabel finds, and return its locations if they mean anything."""
     allowed = _ITERATIONS if run.node_limit is None else run.node_limit - run.history[-1].nodes
@@ -58,7 +77,7 @@ def _solve(
         yield Step(iterations=iterations)
         return None
     x = form.locations()
-    if conflict:
+    if form.conflict:
         yield Step(x, conflict=form.dual(), blur=1e-8, iterations=iterations)
     else:
         yield Step(x, form.dual(), blur=1e-7, iterations=iterations)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from locbb.problems.linked_model import Model
 from locbb.solvers.linked.certificate import Dual, incidence
@@ -27,6 +26,8 @@ def by_coordinate(model: Model, run: Run) -> Iterator[Step]:
 
     This dual has only p rows, and the prices of those rows are the facilities' coordinates.
     """
+    from scipy.optimize import linprog  # slower to import than most problems are to solve
+
     turned = model.ties[0].metric == np.inf
     x = np.zeros((model.k, model.p))
     anchors = -np.hstack([ties.offsets(x) for ties in model.ties])
@@ -43,7 +44,7 @@ def by_coordinate(model: Model, run: Run) -> Iterator[Step]:
             "primal_feasibility_tolerance": 1e-10,
             "dual_feasibility_tolerance": 1e-10,
         }
-        flow = linprog(costs, A_eq=balance, b_eq=x[c], bounds=bounds, options=options)
+        flow = linprog(costs, A_eq=balance, b_eq=x[c], bounds=bounds, options=options)  # type: ignore[call-overload]
         yield Step(iterations=1)
         if flow.status != 0:
             return

@@ -56,4 +56,4 @@ def _reach(p: int, limits: list[tuple[Ties, Floats]]) -> Floats:
     shortest = order[np.unique((heads * (p + 1) + tails)[order], return_index=True)[1]]
     ends = heads[shortest].astype(np.int32), tails[shortest].astype(np.int32)
     graph = sparse.csr_array((lengths[shortest], ends), shape=(p + 1, p + 1))
-    return np.asarray(dijkstra(graph, directed=False, indices=p)[:p] * (1 + 1e-6))
+    return np.asarray(dijkstra(graph, directed=False, indices=[p])[0, :p] * (1 + 1e-6))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from locbb.checks import Floats, Ints
 from locbb.problems.linked_model import Mask, Model, Ties
@@ -19,13 +20,18 @@ class Chosen(NamedTuple):
 
 
 class Formulation:
-    """Minimise the cost or, with `conflict`, the amount by which constraints are overstepped."""
+    """Minimise the cost or, with `conflict`, the amount by which constraints are overstepped.
 
-    def __init__(self, model: Model, chosen: Chosen, *, conflict: bool = False) -> None:
-        self.model, self.chosen, self.program = model, chosen, Program()
-        program = self.program
+    The program measures cost in multiples of `unit`, and is most accurate if that is the optimum.
+    """
+
+    def __init__(
+        self, model: Model, chosen: Chosen, *, unit: float = 1.0, conflict: bool = False
+    ) -> None:
+        self.model, self.chosen, self.program, self._unit = model, chosen, Program(), unit
+        self.conflict, program = conflict, self.program
         self._x = program.variables(model.p * model.k)
-        self._offsets: list[Ints] = []
+        self._offsets: list[tuple[Ints, Floats]] = []
         self._shares: list[Ints | None] = []
         self._cap_offsets: list[Ints] = []
         self._cap_rows: list[Ints] = []
@@ -38,7 +44,7 @@ class Formulation:
             self._add_cost()
         for group, mask in zip(model.caps, chosen.caps, strict=True):
             caps = group.select(mask)
-            offsets, lengths = self._measure(caps)
+            offsets, lengths = self._measure(caps, np.ones(len(caps)))
             self._cap_offsets.append(offsets)
             self._cap_rows.append(
                 program.non_negative((caps.weight, ONE), (-1.0, lengths), *relief)
@@ -60,14 +66,18 @@ class Formulation:
 
     def dual(self) -> Dual:
         """The solved program's multipliers."""
-        prices, multipliers, chosen = self.program.prices, self.program.multipliers, self.chosen
+        prices, multipliers = (
+            self._unit * self.program.prices,
+            self._unit * self.program.multipliers,
+        )
+        chosen = self.chosen
         sign = 1 if self.model.minimax else -1
         shares = [
             np.zeros(len(mask)) if rows is None else _spread(sign * multipliers[rows], mask)
             for rows, mask in zip(self._shares, chosen.ties, strict=False)
         ]
         return Dual(
-            tuple(map(_spread, (prices[s] for s in self._offsets), chosen.ties)),
+            tuple(map(_spread, (gain * prices[s] for s, gain in self._offsets), chosen.ties)),
             tuple(shares),
             tuple(map(_spread, (prices[s] for s in self._cap_offsets), chosen.caps)),
             tuple(map(_spread, (multipliers[rows] for rows in self._cap_rows), chosen.caps)),
@@ -75,28 +85,43 @@ class Formulation:
         )
 
     def _add_cost(self) -> None:
-        model, program = self.model, self.program
-        groups = [t.select(mask) for t, mask in zip(model.ties, self.chosen.ties, strict=True)]
-        measured = [self._measure(ties) for ties in groups]
-        self._offsets = [offsets for offsets, _ in measured]
-        pairs = [(ties, lengths) for ties, (_, lengths) in zip(groups, measured, strict=True)]
-        if model.minimax:
-            top = program.variables(1)
-            program.cost.append((1.0, top))
-            self._shares = [program.non_negative((1.0, top), (-t.weight, d)) for t, d in pairs]
-            return
-        program.cost += [(ties.weight, lengths) for ties, lengths in pairs]
-        if risks := [(ties.std, lengths) for ties, lengths in pairs if ties.std is not None]:
+        groups = [t.select(m) for t, m in zip(self.model.ties, self.chosen.ties, strict=True)]
+        if self.model.minimax:
+            self._add_maximum(groups)
+        else:
+            self._add_sum(groups)
+
+    def _add_maximum(self, groups: list[Ties]) -> None:
+        """The weights go inside the cones, where every tie that matters is then of one size."""
+        top = self.program.variables(1)
+        self.program.cost.append((1.0, top))
+        for ties in groups:
+            gain = (ties.weight / self._unit) ** (0.5 if ties.metric == "squared" else 1)
+            offsets, costs = self._measure(ties, gain)
+            self._offsets.append((offsets, gain))
+            self._shares.append(self.program.non_negative((1.0, top), (-1.0, costs)))
+
+    def _add_sum(self, groups: list[Ties]) -> None:
+        program, risks = self.program, []
+        for ties in groups:
+            gain = np.ones(len(ties))
+            offsets, lengths = self._measure(ties, gain)
+            self._offsets.append((offsets, gain))
+            program.cost.append((ties.weight / self._unit, lengths))
+            if ties.std is not None:
+                risks.append((ties.std / self._unit, lengths))
+        if risks:
             spread = program.variables(1)
-            program.cost.append((model.z, spread))
+            program.cost.append((self.model.z, spread))
             rows = iter(program.one_second_order(spread, *risks))
             self._shares = [None if ties.std is None else next(rows) for ties in groups]
 
-    def _measure(self, ties: Ties) -> tuple[Ints, Ints]:
-        """The offsets of the ties, and variables that are at least their lengths."""
+    def _measure(self, ties: Ties, gain: Floats) -> tuple[Ints, Ints]:
+        """The ties' offsets times `gain`, and variables that are at least their lengths."""
         program, p, k, m = self.program, self.model.p, self.model.k, len(ties)
-        at_origin = ties.offsets(np.zeros((k, p))).ravel()
-        s = program.alias(incidence(ties, p, k), self._x, at_origin).reshape(k, m)
+        stretch = sparse.diags_array(np.tile(gain, k)) @ incidence(ties, p, k)
+        at_origin = gain * ties.offsets(np.zeros((k, p)))
+        s = program.alias(stretch, self._x, at_origin.ravel()).reshape(k, m)
         d = program.variables(m)
         if ties.metric == 2:
             program.second_order([(1.0, d)], *([(1.0, row)] for row in s))
@@ -111,7 +136,8 @@ class Formulation:
             program.non_negative((1.0, d), *((-1.0, part) for part in parts))
             for c in range(k):
                 if ties.metric == 1:
-                    self._above_size(parts[c], s[c], None if ties.half is None else ties.half[c])
+                    half = None if ties.half is None else gain * ties.half[c]
+                    self._above_size(parts[c], s[c], half)
                 else:
                     program.power(1 / float(ties.metric), parts[c], d, s[c])
         return s, d

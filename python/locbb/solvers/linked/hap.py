@@ -1,4 +1,4 @@
-"""Sums without constraints: the gravity solution, and the hyperboloid approximation (HAP).
+"""Sums: the gravity solution, and the hyperboloid approximation (HAP).
 
 HAP (Eyster, White and Wierwille, 1973) replaces each distance by a hyperboloid and shrinks its ε.
 Here every step is a Newton step for all facilities at once, so merged ones move together.
@@ -10,14 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model
+from locbb.problems.linked_model import Model, Ties
 from locbb.solvers.linked.certificate import Dual
-from locbb.solvers.linked.smoothing import smooth, smoothed_lengths
+from locbb.solvers.linked.landscape import Point
 from locbb.solvers.linked.springs import Springs
 from locbb.solvers.linked.step import Step
 
 EPSILONS = 0.03 * 0.1 ** np.arange(11)
 _STEPS_PER_EPSILON = 40
+_RIPE = 1e-3
+"""With a larger ε, the gap is too wide to be worth measuring."""
 
 
 def tempered(model: Model, factor: float) -> Model:
@@ -28,13 +30,14 @@ def tempered(model: Model, factor: float) -> Model:
     """
     demand = model.ties[0]
     most = factor * float(demand.weight.sum() + (0 if demand.std is None else demand.std.sum()))
-    links = [
-        ties
-        if ties.metric == "squared" or ties.tail is None
-        else replace(ties, weight=np.minimum(ties.weight, most))
-        for ties in model.ties[1:]
-    ]
-    return replace(model, ties=(demand, *links))
+
+    def lighter(ties: Ties) -> Ties:
+        if ties.metric == "squared" or ties.tail is None:
+            return ties
+        std = None if ties.std is None else np.minimum(ties.std, most)
+        return replace(ties, weight=np.minimum(ties.weight, most), std=std)
+
+    return replace(model, ties=tuple(map(lighter, model.ties)))
 
 
 def gravity(model: Model) -> Iterator[Step]:
@@ -47,7 +50,8 @@ def gravity(model: Model) -> Iterator[Step]:
         return
     forces = [2 * ties.weight * ties.offsets(x) for ties in model.ties]
     for _ in range(4):
-        step = -solve(_net(model, forces))
+        nets = [ties.gather(y, model.p) for ties, y in zip(model.ties, forces, strict=True)]
+        step = -solve(np.sum(nets, axis=0))
         x = x + step
         forces = [
             y + 2 * t.weight * t.stretch(step) for t, y in zip(model.ties, forces, strict=True)
@@ -58,43 +62,27 @@ def gravity(model: Model) -> Iterator[Step]:
 def hap(model: Model) -> Iterator[Step]:
     """Follow the minimisers of the smoothed cost as ε shrinks."""
     model = tempered(model, 16 * model.k)
-    springs, x = Springs(model), _centroids(model)
+    springs, point = Springs(model), Point(model, _centroids(model), EPSILONS[0])
     for epsilon in EPSILONS:
         for _ in range(_STEPS_PER_EPSILON):
-            offsets = [ties.offsets(x) for ties in model.ties]
-            terms = [smooth(t, s, epsilon) for t, s in zip(model.ties, offsets, strict=True)]
-            cost = sum(float(t.weight @ f.length) for t, f in zip(model.ties, terms, strict=True))
-            forces = [t.weight * f.slope for t, f in zip(model.ties, terms, strict=True)]
-            stiffness = [t.weight * f.bend for t, f in zip(model.ties, terms, strict=True)]
             try:
-                solve = springs.factor(stiffness)
+                solve = springs.factor(point.stiffness, more=point.wall_stiffness())
             except np.linalg.LinAlgError:
                 return
-            gradient = _net(model, forces)
-            step = -solve(gradient)
+            step = -solve(point.gradient)
             if not np.isfinite(step).all():
                 return
-            gain = -float(np.vdot(gradient, step))
-            # The forces after a full step balance exactly, though some may be too large.
-            balanced = [
-                y + np.einsum("abm,bm->am", h, t.stretch(step))
-                for t, y, h in zip(model.ties, forces, stiffness, strict=True)
-            ]
-            moved = _descend(model, x, step, epsilon, cost - 0.1 * gain, 0.1 * gain)
-            centred = gain <= 1e-3 * epsilon * cost or moved is None
-            x = x if moved is None else moved
-            yield Step(x, Dual(tuple(balanced)), blur=30 * epsilon, ripe=centred, iterations=1)
+            gain = -float(np.vdot(point.gradient, step))
+            before, point = point, point.descend(step, gain)
+            centred = gain <= 1e-3 * epsilon * point.cost or point is before
+            ripe = centred and epsilon < _RIPE
+            yield Step(point.x, before.dual(step), blur=30 * epsilon, ripe=ripe, iterations=1)
             if centred:
                 break
-        # Follow the path's tangent to the next ε. Merged ends, whose offsets are in proportion
+        # Follow the path's tangent to a tenth of ε. Merged ends, whose offsets are in proportion
         # to ε, land where they belong; Newton's method alone would overshoot them.
-        drift = [
-            (t.weight * smooth(t, s, 0.999 * epsilon).slope - y) * 900
-            for t, s, y in zip(model.ties, offsets, forces, strict=True)
-        ]
-        ceiling = _cost(model, x, epsilon / 10)
-        moved = _descend(model, x, -solve(_net(model, drift)), epsilon / 10, ceiling, 0.0)
-        x = x if moved is None else moved
+        drift = Point(model, before.x, 0.999 * epsilon).gradient - before.gradient
+        point = Point(model, point.x, epsilon / 10).descend(-solve(900 * drift), 0.0)
 
 
 def _centroids(model: Model) -> Floats:
@@ -103,23 +91,3 @@ def _centroids(model: Model) -> Floats:
     pull = demand.gather(demand.weight * demand.offsets(np.zeros((model.k, model.p))), model.p)
     total = np.bincount(demand.head, demand.weight, model.p)
     return -pull / np.where(total > 0, total, 1)
-
-
-def _net(model: Model, forces: list[Floats]) -> Floats:
-    return np.asarray(sum(t.gather(y, model.p) for t, y in zip(model.ties, forces, strict=True)))
-
-
-def _cost(model: Model, x: Floats, epsilon: float) -> float:
-    return sum(float(t.weight @ smoothed_lengths(t, t.offsets(x), epsilon)) for t in model.ties)
-
-
-def _descend(
-    model: Model, x: Floats, step: Floats, epsilon: float, target: float, gain: float
-) -> Floats | None:
-    """Shorten `step` until it earns its share of `gain`; the whole of it must reach `target`."""
-    share = 1 / max(1.0, float(np.abs(step).max()))
-    for _ in range(30):
-        if _cost(model, x + share * step, epsilon) <= target + (1 - share) * gain:
-            return x + share * step
-        share *= 0.4
-    return None

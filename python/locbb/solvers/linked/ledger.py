@@ -74,8 +74,10 @@ class Ledger:
         if step.dual is not None:
             bound = self.units.cost * lower_bound(self.model, step.x, step.dual)
             self.bound = max(self.bound, bound)
-        if self.x is None and step.conflict and proves_conflict(self.model, step.x, step.conflict):
-            self.bound, self.ending = math.inf, Status.INFEASIBLE
+        if step.conflict and not self.done and proves_conflict(self.model, step.x, step.conflict):
+            # Locations found so far were so remote that rounding hid their violation.
+            self.x, self.value, self.bound = None, math.nan, math.inf
+            self.ending = Status.INFEASIBLE
 
     def _candidates(self, unit: Floats, step: Step) -> Iterator[Floats]:
         model, blur = self.problem._model, step.blur * self.units.length

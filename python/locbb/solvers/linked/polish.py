@@ -7,8 +7,7 @@ from scipy.sparse.linalg import lsqr
 
 from locbb.checks import Floats
 from locbb.problems.linked_model import Model
-from locbb.solvers.linked.certificate import incidence
-from locbb.solvers.linked.smoothing import smooth
+from locbb.solvers.linked.landscape import equalities, linearise
 
 _SLIGHT = 1e-4
 """The largest violation, in diameters, that is put down to a solver's tolerance."""
@@ -19,33 +18,18 @@ def restore(model: Model, x: Floats) -> Floats:
     """Undo slight violations, by Gauss–Newton steps on every constraint seen broken."""
     if not _MET < model.violation(x) < _SLIGHT:
         return x
-    held: Floats | bool = False
-    best = x
+    best, equal = x, equalities(model) > 0
+    held = equal
     for _ in range(40):
-        excess, normals = _linearised(model, x)
-        held = np.logical_or(held, excess > 0)
-        rows = np.flatnonzero(held)
-        step = lsqr(normals[rows], np.maximum(excess[rows], 0), atol=1e-10, btol=1e-10)[0]
+        _, overshoot, normals = linearise(model, x, _MET / 100)
+        held = held | (overshoot > 0)
+        rows, excess = np.flatnonzero(held), np.where(equal, overshoot, np.maximum(overshoot, 0))
+        step = lsqr(normals[rows], excess[rows], atol=1e-10, btol=1e-10)[0]
         x = x - step.reshape(model.p, model.k).T
         best = min(best, x, key=model.violation)
         if model.violation(x) <= _MET:
             break
     return best
-
-
-def _linearised(model: Model, x: Floats) -> tuple[Floats, sparse.csr_array]:
-    """The excess of every cap and wall, and its gradient."""
-    excesses, normals = [], []
-    for caps in model.caps:
-        slope = smooth(caps, caps.offsets(x), _MET / 100).slope
-        along = sparse.hstack([sparse.diags_array(row) for row in slope])
-        excesses.append(caps.distances(x) - caps.weight)
-        normals.append(along @ incidence(caps, model.p, model.k))
-    if (walls := model.walls) is not None:
-        signs = np.where(walls.equal & (walls.overshoot(x) < 0), -1.0, 1.0)
-        excesses.append(walls.excess(x))
-        normals.append(sparse.diags_array(signs) @ walls.normals)
-    return np.concatenate(excesses), sparse.csr_array(sparse.vstack(normals))
 
 
 def snap(model: Model, x: Floats, blur: float, axes: slice = slice(None)) -> Floats:

@@ -54,7 +54,7 @@ class Program:
 
     def non_negative(self, *terms: Term) -> Ints:
         """Require each sum of terms to be at least 0. Returns the rows."""
-        rows = self._add([terms])[0]
+        rows: Ints = self._add([terms])[0]
         self.cones.append(clarabel.NonnegativeConeT(len(rows)))
         return rows
 

@@ -4,17 +4,22 @@ import numpy as np
 
 from locbb.errors import UnsupportedError
 from locbb.problems.linked import LinkedProblem
+from locbb.problems.linked_model import Model
 from locbb.solvers.linked.alternate import alternate
-from locbb.solvers.linked.cone import cone
+from locbb.solvers.linked.cone import cone, conflicts
 from locbb.solvers.linked.coordinates import by_coordinate, separates
 from locbb.solvers.linked.hap import gravity, hap
 from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import place_on_sphere
 from locbb.solvers.run import Outcome, Run
 
+_FEW_TIES = 2000
+"""Up to here a cone program is quick, and meets a binding constraint more closely than HAP."""
+_WIDEST_ROW = 1000
+
 _ROUNDING = "The arithmetic could not close the gap any further; raise rtol or atol."
 _STALLED = (
-    "No single facility can move to a better place, but several together can; use method='auto'."
+    "Moving one facility at a time stalled with the gap open; method='auto' moves them together."
 )
 _CHORDS = (
     "This is the best of several starts; on the sphere the bound comes from chords, "
@@ -25,6 +30,8 @@ _CHORDS = (
 def follow_route(problem: LinkedProblem, run: Run) -> Outcome:
     """Run the methods that apply until one closes the gap."""
     _check_method(problem, run.method)
+    if run.method == "alternate":
+        return _alternate(problem, run)
     ledger = _open(problem, run)
     if problem.metric == "sphere":
         place_on_sphere(ledger)
@@ -32,15 +39,17 @@ def follow_route(problem: LinkedProblem, run: Run) -> Outcome:
     if run.method == "local":
         ledger.follow(hap(ledger.model))
         return ledger.outcome("local", "")
-    if run.method == "alternate":
-        # The heuristic proves nothing, so its bound is borrowed from the exact methods.
-        ledger.follow(step._replace(dual=None) for step in alternate(ledger.model))
-        exact = Ledger(problem, Run(rtol=run.rtol / 10, time_limit=run.seconds_left))
-        exact.report()
-        _prove(exact)
-        ledger.bound = exact.bound
-        return ledger.outcome("alternate", _STALLED)
     return ledger.outcome(_prove(ledger), _ROUNDING)
+
+
+def _alternate(problem: LinkedProblem, run: Run) -> Outcome:
+    """The heuristic proves nothing, so it borrows its bound from the exact methods."""
+    exact = _open(problem, Run(rtol=run.rtol / 10, time_limit=run.seconds_left))
+    _prove(exact)
+    ledger = Ledger(problem, run)
+    ledger.bound = exact.bound
+    ledger.follow(alternate(ledger.model))
+    return ledger.outcome("alternate", _STALLED)
 
 
 def _open(problem: LinkedProblem, run: Run) -> Ledger:
@@ -54,15 +63,16 @@ def _open(problem: LinkedProblem, run: Run) -> Ledger:
 def _prove(ledger: Ledger) -> str:
     """Go from the fastest method to the most general, and return the name of the last to run.
 
-    The fast ones ignore constraints. That still gives a bound, and the optimum if none binds.
+    The linear system and the flows ignore constraints. That still gives a bound, and the optimum
+    if none binds.
     """
     model, run = ledger.model, ledger.run
-    methods = []
+    methods = [("cone", conflicts(model, run))] if ledger.x is None else []
     if model.plain_sum and all(ties.metric == "squared" for ties in model.ties):
         methods.append(("linear", gravity(model)))
     elif model.plain_sum and separates(model):
         methods.append(("coordinates", by_coordinate(model, run)))
-    elif model.plain_sum:
+    if _smooths(model) and (not model.constrained or sum(map(len, model.ties)) > _FEW_TIES):
         methods.append(("local", hap(model)))
     methods.append(("cone", cone(model, run)))
     for name, steps in methods:
@@ -72,12 +82,21 @@ def _prove(ledger: Ledger) -> str:
     return name
 
 
+def _smooths(model: Model) -> bool:
+    """Whether HAP applies: a sum, with no constraint so long that it fills the Newton matrix."""
+    widths = np.zeros(0) if model.walls is None else np.diff(model.walls.normals.indptr)
+    return not model.minimax and widths.max(initial=0) <= _WIDEST_ROW
+
+
 def _check_method(problem: LinkedProblem, method: str) -> None:
     model = problem._model
     if problem.metric == "sphere":
         kind, methods = "linked facilities on the sphere", ["auto", "local"]
-    elif model.constrained or not model.plain_sum:
-        kind, methods = "linked facilities with constraints, a maximum or a confidence", ["auto"]
+    elif not _smooths(model):
+        kind = "criterion='max'" if model.minimax else "constraints on so many coordinates at once"
+        methods = ["auto"]
+    elif model.constrained or model.z:
+        kind, methods = "linked facilities with constraints or a confidence", ["auto", "local"]
     else:
         kind, methods = "linked facilities", ["auto", "local", "alternate"]
     if method not in methods:

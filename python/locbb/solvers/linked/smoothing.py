@@ -1,5 +1,6 @@
 """Hyperboloids: smooth, convex stand-ins for each distance, which approach it as ε shrinks."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +10,12 @@ from locbb.problems.linked_model import Ties, norm
 
 
 class Smoothed(NamedTuple):
-    """Smoothed lengths `(m,)` with their gradients `(k, m)` and Hessians `(k, k, m)`."""
+    """Smoothed lengths `(m,)`, and their gradients `(k, m)`."""
 
     length: Floats
     slope: Floats
-    bend: Floats
-
-
-def smoothed_lengths(ties: Ties, offsets: Floats, epsilon: float) -> Floats:
-    """The lengths alone, which is all that a line search needs."""
-    if ties.metric == 2:
-        return np.sqrt(np.einsum("cm,cm->m", offsets, offsets) + epsilon**2)
-    return smooth(ties, offsets, epsilon).length
+    bend: Callable[[Floats], Floats]
+    """Takes weights to the weighted Hessians `(k, k, m)`, which cost more than all the rest."""
 
 
 def smooth(ties: Ties, offsets: Floats, epsilon: float) -> Smoothed:
@@ -28,23 +23,18 @@ def smooth(ties: Ties, offsets: Floats, epsilon: float) -> Smoothed:
     if ties.half is not None:
         return _rectangles(offsets, ties.half, epsilon)
     if ties.metric == "squared":
-        return Smoothed((offsets**2).sum(axis=0), 2 * offsets, _diagonal(np.full_like(offsets, 2)))
+        twos = np.full_like(offsets, 2)
+        return Smoothed((offsets**2).sum(axis=0), 2 * offsets, lambda w: _diagonal(w * twos))
     if ties.metric == 2:
-        length = smoothed_lengths(ties, offsets, epsilon)
-        slope = offsets / length
-        return Smoothed(length, slope, _diagonal_less_square(1 / length, slope, 1 / length))
+        return _euclidean(offsets, epsilon)
     # The other norms are taken of the smoothed sizes of the coordinates.
     sizes = np.sqrt(offsets**2 + epsilon**2)
-    signs, turns = offsets / sizes, epsilon**2 / sizes**3
-    q = float(ties.metric)
-    if q == 1:
-        return Smoothed(sizes.sum(axis=0), signs, _diagonal(turns))
-    if q == np.inf:
+    signs, turns = offsets / sizes, (epsilon / sizes) ** 2 / sizes
+    if ties.metric == 1:
+        return Smoothed(sizes.sum(axis=0), signs, lambda w: _diagonal(w * turns))
+    if ties.metric == np.inf:
         return _largest(sizes, signs, turns, epsilon)
-    length = norm(sizes, q)
-    shares = (sizes / length) ** (q - 1)
-    slope, diagonal = shares * signs, shares * (turns + (q - 1) * signs**2 / sizes)
-    return Smoothed(length, slope, _diagonal_less_square(diagonal, slope, (q - 1) / length))
+    return _power(sizes, signs, turns, float(ties.metric))
 
 
 def _diagonal(entries: Floats) -> Floats:
@@ -55,6 +45,29 @@ def _diagonal_less_square(diagonal: Floats, vector: Floats, factor: Floats) -> F
     matrix = (vector * -factor)[:, np.newaxis] * vector
     np.einsum("ccm->cm", matrix)[...] += diagonal
     return matrix
+
+
+def _euclidean(offsets: Floats, epsilon: float) -> Smoothed:
+    length = np.sqrt(np.einsum("cm,cm->m", offsets, offsets) + epsilon**2)
+    slope = offsets / length
+
+    def bend(weight: Floats) -> Floats:
+        pull = weight / length
+        return _diagonal_less_square(pull, slope, pull)
+
+    return Smoothed(length, slope, bend)
+
+
+def _power(sizes: Floats, signs: Floats, turns: Floats, q: float) -> Smoothed:
+    length = norm(sizes, q)
+    shares = (sizes / length) ** (q - 1)
+    slope = shares * signs
+
+    def bend(weight: Floats) -> Floats:
+        diagonal = weight * shares * (turns + (q - 1) * signs**2 / sizes)
+        return _diagonal_less_square(diagonal, slope, weight * (q - 1) / length)
+
+    return Smoothed(length, slope, bend)
 
 
 def _largest(sizes: Floats, signs: Floats, turns: Floats, epsilon: float) -> Smoothed:
@@ -69,7 +82,7 @@ def _largest(sizes: Floats, signs: Floats, turns: Floats, epsilon: float) -> Smo
         bend = share * bend + tilt[:, np.newaxis] * tilt * (epsilon**2 / (2 * apart**3))
         bend[c, c] += (1 - share) * turns[c]
         length, slope = (length + sizes[c] + apart) / 2, slopes[c] + share * tilt
-    return Smoothed(length, slope, bend)
+    return Smoothed(length, slope, lambda w: w * bend)
 
 
 def _rectangles(offsets: Floats, half: Floats, epsilon: float) -> Smoothed:
@@ -80,5 +93,5 @@ def _rectangles(offsets: Floats, half: Floats, epsilon: float) -> Smoothed:
     slope = 2 * offsets / (far + near)
     turn = np.arcsinh(ahead / epsilon) - np.arcsinh(behind / epsilon)
     length = (offsets * slope + (far + near) / 2 + epsilon**2 * turn / (2 * half)) / 2
-    bend = (2 - slope * (ahead / far + behind / near)) / (far + near)
-    return Smoothed(length.sum(axis=0), slope, _diagonal(np.maximum(bend, 0)))
+    bend = np.maximum(2 - slope * (ahead / far + behind / near), 0) / (far + near)
+    return Smoothed(length.sum(axis=0), slope, lambda w: _diagonal(w * bend))

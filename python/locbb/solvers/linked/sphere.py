@@ -28,16 +28,13 @@ def place_on_sphere(ledger: Ledger) -> None:
     working = tempered(chords, 64)
     springs, best = Springs(working), np.inf
     for x in _starts(chords, inside, np.random.default_rng(run.seed)):
-        # A large ε would smooth away the very optima that the starts are there to find.
+        # The largest ε would smooth away the very optima that the starts are there to find.
         for level, epsilon in enumerate(width * EPSILONS[1:9], 1):
             if ledger.done:
                 return
-            for x in _descend(working, springs, x, epsilon):  # noqa: B020
-                ledger.report(1)
-                if ledger.done:
-                    break
-            ledger.offer(_degrees(model, chords, x))
-            ledger.offer(_degrees(model, chords, snap(chords, x, 30 * epsilon)))
+            x = _descend(working, springs, x, epsilon, ledger)
+            for found in (x, snap(chords, x, 30 * epsilon)):
+                ledger.offer(_degrees(model, chords, found))
             if level == _ROUGH:
                 cost = _cost(working, x, epsilon)
                 if cost >= best * (1 - 1e-9):
@@ -74,7 +71,8 @@ def _bound_by_chords(ledger: Ledger, chords: Model, width: float) -> Floats:
         ledger.report(1)
         if solved:
             break
-    ledger.offer(_degrees(ledger.problem._model, chords, _on_sphere(inside)))
+    start = _on_sphere(inside) if width else inside  # all points coincide, and it is on them
+    ledger.offer(_degrees(ledger.problem._model, chords, start))
     return inside
 
 
@@ -121,7 +119,7 @@ def _cost(chords: Model, x: Floats, epsilon: float) -> float:
     )
 
 
-def _descend(chords: Model, springs: Springs, x: Floats, epsilon: float) -> Iterator[Floats]:
+def _descend(chords: Model, springs: Springs, x: Floats, epsilon: float, ledger: Ledger) -> Floats:
     """Newton steps along the sphere, with the damping of Levenberg and Marquardt."""
     identity, damping = np.eye(3)[:, :, np.newaxis], 1e-9
     cost = _cost(chords, x, epsilon)
@@ -145,11 +143,12 @@ def _descend(chords: Model, springs: Springs, x: Floats, epsilon: float) -> Iter
                 break
             damping *= 30
         if moved is None:
-            return
+            break
         x, cost, damping = moved, _cost(chords, moved, epsilon), max(damping / 10, 1e-12)
-        yield x
-        if gain <= 1e-4 * epsilon * cost:
-            return
+        ledger.report(1)
+        if ledger.done or gain <= 1e-4 * epsilon * cost:
+            break
+    return x
 
 
 def _try(

@@ -32,8 +32,13 @@ class Springs:
         self.dense = model.p * model.k <= _DENSE_UNKNOWNS or 8 * len(self.head) > model.p**2
         self.direct = self.dense or self._work() <= _FACTOR_WORK
 
-    def factor(self, stiffness: Sequence[Floats], own: Floats | float = 0.0) -> Solver:
-        """Take `(k, k, m)` for each group of ties, and `(k, k, p)` more for each facility.
+    def factor(
+        self,
+        stiffness: Sequence[Floats],
+        own: Floats | float = 0.0,
+        more: sparse.csr_array | None = None,
+    ) -> Solver:
+        """Take `(k, k, m)` for each group of ties, `(k, k, p)` for the facilities, and any `more`.
 
         Raises `LinAlgError` where the matrix is singular.
         """
@@ -45,6 +50,7 @@ class Springs:
             else:
                 links = blocks
         matrix = self._matrix(ground, links, np.ones(len(self.head), dtype=bool))
+        matrix = matrix if more is None else sparse.coo_array(matrix + more)
         if self.dense:
             solve = _dense_solver(matrix)
         elif self.direct:
@@ -52,6 +58,7 @@ class Springs:
         else:
             # The stiffest spanning forest factors without fill, and holds merged facilities.
             forest = self._matrix(ground, links, self._forest(np.einsum("ccm->m", links)))
+            forest = forest if more is None else sparse.coo_array(forest + more)
             solve = _iterative_solver(matrix, _sparse_solver(forest))
         return lambda force: np.ascontiguousarray(solve(force.T.ravel()).reshape(p, k).T)
 
