@@ -1,0 +1,295 @@
+//! The search model for p facilities: a node is a tuple of cells, one for each.
+
+mod multipliers;
+mod polish;
+mod rules;
+
+use std::sync::{Arc, Mutex};
+
+use smallvec::SmallVec;
+
+pub use rules::{Clearance, Rules};
+
+use crate::bounds::{Bound, Cells, Context, Memo, Relaxation, anchors, corner_count, stride};
+use crate::rounding::least;
+use crate::search::{Best, Model, Node};
+use crate::spaces::{Outline, Shape, Space};
+use rules::Screening;
+
+/// With more corners than this, cells count as balls, which gives a bound of first order.
+const MOST_CORNERS: usize = 1024;
+
+pub struct Placement {
+    pub space: Box<dyn Space>,
+    pub bound: Box<dyn Bound>,
+    pub rules: Rules,
+    pub p: usize,
+    /// What was subtracted from each of the user's coordinates.
+    pub origin: Vec<f64>,
+    /// The size of the demand's spread, in coordinates.
+    pub span: f64,
+    /// If present, receives the shape of every cell that is split off.
+    pub visited: Option<Mutex<Vec<Shape>>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Tuple {
+    /// The cells, one after the other.
+    pub cells: SmallVec<[f64; 12]>,
+    pub bound: f64,
+    noise: f64,
+    /// The facility with the largest cell, unless all are too small to split.
+    widest: Option<u32>,
+    /// The same among those whose cell matters to the bound, and how much the bound varies.
+    culprit: (u32, f64),
+    memo: Option<Arc<Memo>>,
+    /// The protected discs that may reach into a cell, by default all.
+    discs: Option<Arc<[u32]>>,
+}
+
+impl Node for Tuple {
+    fn bound(&self) -> f64 {
+        self.bound
+    }
+
+    fn noise(&self) -> f64 {
+        self.noise
+    }
+
+    fn bytes(&self) -> usize {
+        let cells = if self.cells.spilled() { 8 * self.cells.len() } else { 0 };
+        let memo = self.memo.as_ref().map_or(0, |memo| memo.bytes());
+        size_of::<Self>() + cells + memo + self.discs.as_ref().map_or(0, |discs| 4 * discs.len())
+    }
+}
+
+/// One facility's cell, examined.
+struct Part {
+    outline: Outline,
+    screening: Screening,
+}
+
+/// The parts of one tuple.
+type Parts<'a> = SmallVec<[&'a Part; 3]>;
+
+impl Placement {
+    /// The node of all choices, unless it is empty. `best` is offered what it meets.
+    pub fn root(&self, best: &mut Best) -> Option<Tuple> {
+        self.resume(&self.space.root().repeat(self.p), f64::NEG_INFINITY, best)
+    }
+
+    /// The node of some `cells` that an earlier search left open with `bound`.
+    pub fn resume(&self, cells: &[f64], bound: f64, best: &mut Best) -> Option<Tuple> {
+        let (memo, discs) = (None, None);
+        let mut node = Tuple { cells: cells.into(), bound, noise: 0.0, widest: None, culprit: (0, 0.0), memo, discs };
+        let cells = node.cells.chunks_exact_mut(cells.len() / self.p);
+        let parts: Vec<Part> = cells.map(|cell| self.examine(cell, None)).collect();
+        let mut out = Vec::new();
+        self.bound_all(std::iter::once((node, parts.iter().collect())), None, best, &mut out);
+        out.pop()
+    }
+
+    fn examine(&self, cell: &mut [f64], discs: Option<&[u32]>) -> Part {
+        let mut part = Part { outline: self.space.outline(cell), screening: Screening::default() };
+        if let Outline::Known(shape) = &mut part.outline {
+            if shape.vertex_count().saturating_pow(self.p as u32) > MOST_CORNERS {
+                shape.collapse();
+            }
+            match self.rules.screen(shape, discs) {
+                Some(screening) => part.screening = screening,
+                None => part.outline = Outline::Empty,
+            }
+        }
+        part
+    }
+
+    /// Bounds copies of one node that have new cells, and pushes those that may be feasible.
+    fn bound_all<'a>(
+        &self,
+        children: impl Iterator<Item = (Tuple, Parts<'a>)>,
+        memo: Option<&Memo>,
+        best: &mut Best,
+        out: &mut Vec<Tuple>,
+    ) {
+        let mut known: SmallVec<[(usize, Parts); 3]> = SmallVec::new();
+        let mut siblings: SmallVec<[Cells; 3]> = SmallVec::new();
+        for (mut node, parts) in children {
+            if parts.iter().any(|part| matches!(part.outline, Outline::Empty)) {
+                continue;
+            }
+            let shape = |part: &&'a Part| match &part.outline {
+                Outline::Known(shape) => Some(shape),
+                _ => None,
+            };
+            if let Some(unknown) = parts.iter().position(|part| shape(part).is_none()) {
+                (node.widest, node.culprit) = (Some(unknown as u32), (0, 0.0));
+            } else {
+                siblings.push(parts.iter().filter_map(shape).collect());
+                known.push((out.len(), parts));
+            }
+            out.push(node);
+        }
+        let tolerance = best.tolerance();
+        let context = Context { cutoff: best.value - tolerance, tolerance, memo };
+        let relaxations = self.bound.relax_siblings(&siblings, &context);
+        for (((at, parts), cells), relaxation) in known.iter().zip(&siblings).zip(relaxations) {
+            if relaxation.value < best.value && parts.iter().all(|part| !part.screening.anchor_blocked) {
+                self.offer_anchors(cells, relaxation.value, best);
+            }
+            self.finish(&mut out[*at], cells, relaxation, &context);
+            if self.rules.clearance.is_some() {
+                inherit_discs(&mut out[*at], parts);
+            }
+        }
+    }
+
+    fn offer_anchors(&self, cells: &[&Shape], value: f64, best: &mut Best) {
+        let mut locations = anchors(cells);
+        if self.rules.separated(&locations, self.space.dimension()) {
+            let exact = self.snap(&mut locations) || self.bound.jumps();
+            best.offer(if exact { self.bound.value(&locations) } else { value }, &locations);
+        }
+    }
+
+    /// Tightens the relaxation as far as is needed, and records in `node` what it proves.
+    fn finish(&self, node: &mut Tuple, cells: &[&Shape], mut relaxation: Relaxation, context: &Context) {
+        if self.bound.kinked() {
+            self.mix_tangents(cells, &mut relaxation, context);
+        }
+        if relaxation.bound() < context.cutoff {
+            multipliers::constrain(&mut relaxation.table, &self.rules.violations(cells));
+            (node.widest, node.culprit) = (widest(cells, |_| true), culprit(cells, &relaxation.table));
+        }
+        node.bound = node.bound.max(relaxation.bound());
+        node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
+        node.memo = relaxation.memo.or(node.memo.take());
+    }
+
+    /// At a crease, the tangents at the anchors fall away on its far side, toward the lowest
+    /// corner. So take tangents near that corner too, and the best mean of both.
+    fn mix_tangents(&self, cells: &[&Shape], relaxation: &mut Relaxation, context: &Context) {
+        for _ in 0..(self.p * self.space.movable().len() / 2).clamp(1, 3) {
+            let before = least(&relaxation.table);
+            if relaxation.bound() >= context.cutoff || !before.is_finite() || corner_count(cells) == 1 {
+                return;
+            }
+            let corner = lowest(&relaxation.table);
+            let moved = |(j, &shape): (usize, &&Shape)| {
+                let (mut moved, vertex) = (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
+                moved.anchor.iter_mut().zip(shape.vertex(vertex)).for_each(|(x, v)| *x += 0.99 * (v - *x));
+                moved
+            };
+            let moved: SmallVec<[Shape; 2]> = cells.iter().enumerate().map(moved).collect();
+            let context = Context { memo: relaxation.memo.as_deref().or(context.memo), ..*context };
+            let other = self.bound.relax(&moved.iter().collect::<Cells>(), &context);
+            let mixed = multipliers::mix(&relaxation.table, &other.table);
+            // A slight gain would only blur which facility matters.
+            if !(least(&mixed) - before > 0.1 * (context.cutoff - before)) {
+                return;
+            }
+            (relaxation.table, relaxation.noise) = (mixed, relaxation.noise.max(other.noise));
+        }
+    }
+
+    fn anchors_of(&self, node: &Tuple) -> Option<Vec<f64>> {
+        let (mut cells, mut locations) = (node.cells.clone(), Vec::new());
+        for cell in cells.chunks_exact_mut(node.cells.len() / self.p) {
+            let Outline::Known(shape) = self.space.outline(cell) else { return None };
+            locations.extend(shape.anchor);
+        }
+        Some(locations)
+    }
+}
+
+impl Model for Placement {
+    type Node = Tuple;
+
+    fn fanout(&self) -> u64 {
+        self.p as u64 + 1
+    }
+
+    /// Splits one cell. Facilities are interchangeable, so if m of them share that cell, the
+    /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
+    fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
+        let (widest, (culprit, variation)) = (node.widest?, node.culprit);
+        let chosen = if variation > 1e-3 * (best.value - node.bound) { culprit } else { widest };
+        let (width, discs) = (node.cells.len() / self.p, node.discs.as_deref());
+        let cell = &node.cells[chosen as usize * width..][..width];
+        let mut halves = [SmallVec::<[f64; 8]>::from_slice(cell), SmallVec::from_slice(cell)];
+        let [first, second] = &mut halves;
+        self.space.split(first, second);
+        let parts = [self.examine(first, discs), self.examine(second, discs)];
+        if let Some(Ok(mut visited)) = self.visited.as_ref().map(Mutex::lock) {
+            for part in &parts {
+                if let Outline::Known(shape) = &part.outline {
+                    visited.push(shape.clone());
+                }
+            }
+        }
+        let mut template = node.clone();
+        let kept = |other: &mut [f64]| (other != cell).then(|| self.examine(other, discs));
+        let kept: SmallVec<[Option<Part>; 2]> = template.cells.chunks_exact_mut(width).map(kept).collect();
+        let sharing = kept.iter().filter(|part| part.is_none()).count();
+        let child = |in_first: usize| {
+            let (mut child, mut taken) = (template.clone(), 0);
+            let own = child.cells.chunks_exact_mut(width).zip(&kept).map(|(cell, kept)| {
+                kept.as_ref().unwrap_or_else(|| {
+                    let half = usize::from(taken >= in_first);
+                    taken += 1;
+                    cell.copy_from_slice(&halves[half]);
+                    &parts[half]
+                })
+            });
+            let own: Parts = own.collect();
+            (child, own)
+        };
+        self.bound_all((0..=sharing).map(child), node.memo.as_deref(), best, out);
+        Some(sharing as u64 + 1)
+    }
+
+    fn polish(&self, best: &mut Best, promising: Option<&Tuple>, halt: &dyn Fn() -> bool) {
+        if let Some(anchors) = promising.and_then(|node| self.anchors_of(node)) {
+            self.consider(&anchors, best);
+            if self.bound.jumps() && !halt() {
+                self.try_round_numbers(&anchors, best);
+            }
+        }
+        if !best.polished {
+            self.descend(best, halt);
+        }
+    }
+}
+
+/// Narrows the discs of `node` to those that reach into one of its `parts`, if that saves enough.
+fn inherit_discs(node: &mut Tuple, parts: &[&Part]) {
+    let mut discs: Vec<u32> = parts.iter().flat_map(|part| &part.screening.discs).copied().collect();
+    discs.sort();
+    discs.dedup();
+    if Memo::pays(discs.len(), node.discs.as_ref().map_or(usize::MAX / 4, |discs| discs.len())) {
+        node.discs = Some(discs.into());
+    }
+}
+
+/// The facility with the largest cell that can be split, among those that `count`.
+fn widest(cells: &[&Shape], count: impl Fn(usize) -> bool) -> Option<u32> {
+    let open = (0..cells.len()).rev().filter(|&j| cells[j].size > 0.0 && count(j));
+    open.max_by(|&a, &b| cells[a].size.total_cmp(&cells[b].size)).map(|j| j as u32)
+}
+
+/// The widest facility on whose vertex the table depends at its lowest corner, and the most that
+/// it varies there. Splitting the others would never end where one of them serves nobody.
+fn culprit(cells: &[&Shape], table: &[f64]) -> (u32, f64) {
+    let corner = lowest(table);
+    let variation = |j: usize| {
+        let (stride, count) = (stride(cells, j), cells[j].vertex_count());
+        let first = corner - corner / stride % count * stride;
+        (0..count).map(|v| table[first + v * stride] - table[corner]).fold(0.0, f64::max)
+    };
+    let variations: SmallVec<[f64; 4]> = (0..cells.len()).map(variation).collect();
+    let most = variations.iter().copied().fold(0.0, f64::max);
+    widest(cells, |j| variations[j] > 0.01 * most).map_or((0, 0.0), |j| (j, most))
+}
+
+fn lowest(table: &[f64]) -> usize {
+    (1..table.len()).fold(0, |lowest, corner| if table[corner] < table[lowest] { corner } else { lowest })
+}

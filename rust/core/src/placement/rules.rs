@@ -1,0 +1,189 @@
+//! The constraints besides the region: clearance from protected points, and separation.
+
+use smallvec::SmallVec;
+
+use crate::bounds::{Table, vertices_of};
+use crate::sites::{CHUNK, Envelope, Metric, Rows, Sites};
+use crate::spaces::{Coordinates, Shape, Space};
+
+/// A cell takes cuts from at most this many discs, those that reach deepest into it.
+const MOST_DISCS: usize = 3;
+
+#[derive(Default)]
+pub struct Rules {
+    pub clearance: Option<Clearance>,
+    /// The least distance between two facilities, and how it is measured.
+    pub separation: Option<(f64, Metric)>,
+    /// How far a choice may miss these rules and still be offered. Bounds ignore it.
+    pub leeway: f64,
+}
+
+/// No facility stands closer to a site than its radius.
+pub struct Clearance {
+    pub sites: Box<dyn Sites>,
+    pub radii: Vec<f64>,
+}
+
+/// What the protected discs mean for one cell.
+#[derive(Clone, Debug, Default)]
+pub struct Screening {
+    /// The discs that may reach into the cell, in order.
+    pub discs: Vec<u32>,
+    pub anchor_blocked: bool,
+}
+
+impl Rules {
+    /// Compares `shape` with `discs`, by default all, and adds their cuts. `None` if one covers it.
+    ///
+    /// The combination of a distance's overestimates is at least the distance, and so at least
+    /// the radius wherever a facility may stand.
+    pub fn screen(&self, shape: &mut Shape, discs: Option<&[u32]>) -> Option<Screening> {
+        let mut screening = Screening::default();
+        let Some(Clearance { sites, radii }) = &self.clearance else { return Some(screening) };
+        let discs = discs.map_or(Rows::all(radii.len()), Rows::List);
+        if discs.is_empty() {
+            return Some(screening);
+        }
+        let (embedded, mut d) = (sites.embed(shape), Envelope::new(shape.vertex_count()));
+        let mut deepest: SmallVec<[(f64, Coordinates); MOST_DISCS + 1]> = SmallVec::new();
+        for rows in discs.chunks() {
+            sites.envelope(&embedded, rows.clone(), &mut d);
+            for i in (0..rows.len()).filter(|&i| d.lo[i] < radii[rows.get(i)]) {
+                let radius = radii[rows.get(i)];
+                if d.hi[i] < radius {
+                    return None;
+                }
+                screening.discs.push(rows.get(i) as u32);
+                screening.anchor_blocked |= d.anchor[i] < radius - self.leeway;
+                let depth = d.over.iter().map(|over| radius - over[i]).fold(0.0, f64::max);
+                let place = deepest.partition_point(|(other, _)| *other >= depth);
+                if depth > 0.0 && place < MOST_DISCS {
+                    deepest.insert(place, (depth, d.over.iter().map(|over| over[i] - radius).collect()));
+                    deepest.truncate(MOST_DISCS);
+                }
+            }
+        }
+        shape.cuts.extend(deepest.into_iter().flat_map(|(_, row)| row));
+        Some(screening)
+    }
+
+    /// Rows over the corners of `cells` that combine to at most 0 at every feasible choice.
+    pub fn violations(&self, cells: &[&Shape]) -> Table {
+        let mut rows = Table::new();
+        for (j, shape) in cells.iter().enumerate() {
+            for cut in shape.cuts.chunks_exact(shape.vertex_count()) {
+                rows.extend(vertices_of(cells, j).map(|v| -cut[v]));
+            }
+            let Some((least, metric)) = self.separation else { continue };
+            for (k, other) in cells.iter().enumerate().skip(j + 1) {
+                let surplus = metric.surplus(shape, other, least);
+                if surplus.iter().any(|&surplus| surplus < 0.0) {
+                    let pairs = vertices_of(cells, j).zip(vertices_of(cells, k));
+                    rows.extend(pairs.map(|(u, v)| -surplus[u * other.vertex_count() + v]));
+                }
+            }
+        }
+        rows
+    }
+
+    /// Whether `locations`, of `k` numbers each, keep their separation.
+    pub fn separated(&self, locations: &[f64], k: usize) -> bool {
+        self.closest_pair(locations, k).is_none_or(|(excess, _)| excess <= self.leeway)
+    }
+
+    /// Moves `locations` to a feasible choice nearby. False if it finds none.
+    ///
+    /// Each step replaces the worst violation by its tangent plane, and moves the shortest way
+    /// that satisfies both it and the one before, so that it does not zigzag into a corner.
+    pub fn repair(&self, space: &dyn Space, locations: &mut [f64]) -> bool {
+        let k = space.dimension();
+        let mut previous: Option<Vec<f64>> = None;
+        for _ in 0..8 + locations.len() {
+            let before = locations.to_vec();
+            locations.chunks_exact_mut(k).for_each(|location| space.project(location));
+            let Some((excess, breach)) = self.worst(locations, k).filter(|(e, _)| *e > self.leeway / 256.0) else {
+                return true;
+            };
+            if before != locations {
+                previous = Some(locations.iter().zip(before).map(|(now, before)| now - before).collect());
+            }
+            let away = self.descent(space, breach, locations, excess);
+            let mut direction = away.clone();
+            if let Some(wall) = previous.filter(|wall| dot(wall, &away) < 0.0) {
+                let share = dot(&wall, &away) / dot(&wall, &wall);
+                direction.iter_mut().zip(wall).for_each(|(along, wall)| *along -= share * wall);
+            }
+            let length = excess / dot(&direction, &away);
+            if !length.is_finite() {
+                break;
+            }
+            locations.iter_mut().zip(direction).for_each(|(x, along)| *x += length * along);
+            previous = Some(away);
+        }
+        locations.chunks_exact_mut(k).for_each(|location| space.project(location));
+        self.worst(locations, k).is_none_or(|(excess, _)| excess <= self.leeway)
+    }
+
+    /// The rule that `locations` break by most, or keep by least.
+    fn worst(&self, locations: &[f64], k: usize) -> Option<(f64, Breach)> {
+        let mut worst = self.closest_pair(locations, k);
+        let Some(Clearance { sites, radii }) = &self.clearance else { return worst };
+        for (j, location) in locations.chunks_exact(k).enumerate() {
+            for (row, (d, radius)) in sites.all_distances(location).iter().zip(radii).enumerate() {
+                if worst.is_none_or(|(excess, _)| radius - d > excess) {
+                    worst = Some((radius - d, Breach::Disc { facility: j, row }));
+                }
+            }
+        }
+        worst
+    }
+
+    fn closest_pair(&self, locations: &[f64], k: usize) -> Option<(f64, Breach)> {
+        self.separation?;
+        let pairs = (0..locations.len() / k).flat_map(|j| (0..j).map(move |i| Breach::Pair(i, j)));
+        pairs.map(|pair| (self.excess(pair, locations, k), pair)).max_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    fn excess(&self, breach: Breach, locations: &[f64], k: usize) -> f64 {
+        let at = |facility: usize| &locations[facility * k..][..k];
+        match (breach, &self.clearance, self.separation) {
+            (Breach::Disc { facility, row }, Some(Clearance { sites, radii }), _) => {
+                let mut distance = [0.0; CHUNK];
+                sites.distances(at(facility), Rows::Range(row..row + 1), &mut distance);
+                radii[row] - distance[0]
+            }
+            (Breach::Pair(i, j), _, Some((least, metric))) => least - metric.between(at(i), at(j)),
+            _ => 0.0,
+        }
+    }
+
+    /// How fast each coordinate lowers the `excess`. Differences serve every metric and space, and
+    /// one-sided ones point somewhere even at the centre of a disc.
+    fn descent(&self, space: &dyn Space, breach: Breach, locations: &[f64], excess: f64) -> Vec<f64> {
+        let (k, mut moved) = (space.dimension(), locations.to_vec());
+        let mut rates = vec![0.0; locations.len()];
+        let (first, second) = match breach {
+            Breach::Disc { facility, .. } => (facility, None),
+            Breach::Pair(i, j) => (i, Some(j)),
+        };
+        for (facility, sign) in [(Some(first), 1.0), (second, -1.0)] {
+            for index in facility.into_iter().flat_map(|j| space.movable().map(move |axis| j * k + axis)) {
+                let step = sign * (100.0 * self.leeway + 1e-12 * locations[index].abs());
+                moved[index] += step;
+                rates[index] = (excess - self.excess(breach, &moved, k)) / step;
+                moved[index] = locations[index];
+            }
+        }
+        rates
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Breach {
+    Disc { facility: usize, row: usize },
+    Pair(usize, usize),
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
