@@ -1,20 +1,73 @@
 """Facility location with a proof: the global optimum and a certified bound."""
 
+from locbb._core import version as __version__
 from locbb.errors import InputError, UnsupportedError
 from locbb.io.points import read_points
 from locbb.problems.linked import LinkedProblem, Rectangles
+from locbb.problems.objectives.equity import Gini, MedianCircle, Variance
+from locbb.problems.objectives.joint import Detection, Huff
+from locbb.problems.objectives.ordered import (
+    AntiKCentrum,
+    Center,
+    Expropriation,
+    InterquartileRange,
+    KCentrum,
+    Maximin,
+    MeanDifference,
+    Median,
+    OrderedMedian,
+    Range,
+    TrimmedMean,
+)
+from locbb.problems.objectives.sums import (
+    Custom,
+    GradualCover,
+    LimitedDistance,
+    MaxCover,
+    MinCover,
+    Nuisance,
+    Power,
+    Weber,
+)
+from locbb.problems.problem import Problem
 from locbb.problems.regions import Box
 from locbb.result import Result, Status
 from locbb.solvers.dispatch import solve
 
 __all__ = [
+    "AntiKCentrum",
     "Box",
+    "Center",
+    "Custom",
+    "Detection",
+    "Expropriation",
+    "Gini",
+    "GradualCover",
+    "Huff",
     "InputError",
+    "InterquartileRange",
+    "KCentrum",
+    "LimitedDistance",
     "LinkedProblem",
+    "MaxCover",
+    "Maximin",
+    "MeanDifference",
+    "Median",
+    "MedianCircle",
+    "MinCover",
+    "Nuisance",
+    "OrderedMedian",
+    "Power",
+    "Problem",
+    "Range",
     "Rectangles",
     "Result",
     "Status",
+    "TrimmedMean",
     "UnsupportedError",
+    "Variance",
+    "Weber",
+    "__version__",
     "read_points",
     "solve",
 ]

@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from locbb import checks
+from locbb import _core, checks
 from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
 from locbb.problems.linked import LinkedProblem
+from locbb.problems.problem import Problem
 from locbb.result import Progress, Result, Stats, Status, relative_gap
 from locbb.solvers.linked import solve_linked
+from locbb.solvers.points import solve_points
 from locbb.solvers.run import Outcome, Run
 
 METHODS = ("auto", "triangles", "boxes", "arcs", "segments", "voronoi", "alternate", "local")
 
 _SOLVERS: dict[type[BaseProblem], Callable[[Any, Run], Outcome]] = {
+    Problem: solve_points,
     LinkedProblem: solve_linked,
 }
 
@@ -73,7 +76,7 @@ def solve(
     if time_limit not in (None, math.inf):
         run.time_limit = checks.number("time_limit", time_limit, least=0)
     if node_limit is not None:
-        run.node_limit = checks.integer("node_limit", node_limit, least=0)
+        run.node_limit = checks.integer("node_limit", node_limit, least=1)
     if memory_limit is not None:
         run.memory_limit = checks.integer("memory_limit", memory_limit, least=1)
     return _judge(problem, run, solver(problem, run))
@@ -94,7 +97,13 @@ def _judge(problem: BaseProblem, run: Run, outcome: Outcome) -> Result:
         status = Status.OPTIMAL if run.closed(value, bound) else status
     history = (*run.history, Progress(value, bound, outcome.nodes, run.seconds))
     stats = Stats(
-        outcome.method, outcome.nodes, run.seconds, run.threads, "none", outcome.peak_queue, history
+        outcome.method,
+        outcome.nodes,
+        run.seconds,
+        run.threads,
+        _core.simd(),
+        outcome.peak_queue,
+        history,
     )
     message = outcome.message if outcome.message and status != "optimal" else _MESSAGES[status]
     gap = relative_gap(value, bound, run.atol)

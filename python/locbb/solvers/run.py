@@ -4,7 +4,8 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from locbb.checks import Floats
 from locbb.result import Progress, Status
@@ -54,6 +55,23 @@ class Run:
     def seconds_left(self) -> float:
         """The time until `time_limit`."""
         return max(0.0, self.time_limit - self.seconds)
+
+    def quietly(self, **changes: Any) -> "Run":
+        """A run on the same clock for a side question, whose progress is not the user's."""
+        return replace(self, **{"listeners": (), "history": [], "node_limit": None, **changes})
+
+    def stage(self, nodes: int, weaken: Callable[[float], float]) -> "Run":
+        """A run for a part of the problem, after `nodes` nodes. It reports through this one.
+
+        `weaken` turns a bound for the part into one for the whole.
+        """
+
+        def relay(progress: Progress) -> bool:
+            self.report(progress.value, weaken(progress.bound), nodes + progress.nodes)
+            return self.stopped
+
+        left = None if self.node_limit is None else max(0, self.node_limit - nodes)
+        return self.quietly(listeners=(relay,), node_limit=left)
 
     def tolerance(self, value: float) -> float:
         """How far the bound may lie from an optimal `value`."""

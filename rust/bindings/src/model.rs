@@ -80,11 +80,15 @@ impl Model {
         };
         let (mut best, callback) = (Best::new(options.rtol, options.atol), options.callback);
         let (report, watcher) = py.detach(|| {
-            let watcher = Watcher { callback, history: RefCell::default(), error: RefCell::default() };
+            let watcher =
+                Watcher { callback, history: RefCell::default(), error: RefCell::default() };
             start.inspect(|start| _ = model.consider(start, &mut best));
             let roots = match roots {
                 None => Vec::from_iter(model.root(&mut best)),
-                Some(roots) => roots.chunks_exact(width).filter_map(|row| model.resume(&row[1..], row[0], &mut best)).collect(),
+                Some(roots) => roots
+                    .chunks_exact(width)
+                    .filter_map(|row| model.resume(&row[1..], row[0], &mut best))
+                    .collect(),
             };
             (search(model, roots, best, &limits, &watcher), watcher)
         });
@@ -92,7 +96,8 @@ impl Model {
             return Err(error);
         }
         let open = report.open.iter().filter(|_| keep_open);
-        let open = open.flat_map(|node| std::iter::once(node.bound).chain(node.cells.iter().copied()));
+        let open =
+            open.flat_map(|node| std::iter::once(node.bound).chain(node.cells.iter().copied()));
         let found = &report.best.locations;
         Ok(Report {
             ending: match report.ending {
@@ -104,7 +109,11 @@ impl Model {
                 Ending::Stopped => "stopped",
             },
             locations: matrix(py, found.clone(), model.space.dimension())?.unbind(),
-            value: if found.is_empty() { f64::INFINITY } else { py.detach(|| model.bound.value(found)) },
+            value: if found.is_empty() {
+                f64::INFINITY
+            } else {
+                py.detach(|| model.bound.value(found))
+            },
             bound: report.bound,
             closed_bound: report.closed_bound,
             open: matrix(py, open.collect(), width)?.unbind(),
@@ -115,8 +124,14 @@ impl Model {
     }
 
     /// Local steps from the feasible choice nearest to `start`. No rows if none is found.
-    fn polish<'py>(&self, start: PyReadonlyArray2<'py, f64>, rtol: f64, atol: f64) -> PyResult<(Bound<'py, PyArray2<f64>>, f64)> {
-        let (py, locations, mut best) = (start.py(), self.locations(&start)?, Best::new(rtol, atol));
+    fn polish<'py>(
+        &self,
+        start: PyReadonlyArray2<'py, f64>,
+        rtol: f64,
+        atol: f64,
+    ) -> PyResult<(Bound<'py, PyArray2<f64>>, f64)> {
+        let (py, locations, mut best) =
+            (start.py(), self.locations(&start)?, Best::new(rtol, atol));
         py.detach(|| {
             self.0.consider(locations, &mut best);
             self.0.polish(&mut best, None, &|| false);
@@ -127,7 +142,11 @@ impl Model {
     /// The vertices of each cell that searches have made, if the model records them.
     fn visited<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyArray2<f64>>>> {
         let shapes = self.0.visited.as_ref().and_then(|shapes| Some(shapes.lock().ok()?.clone()));
-        shapes.iter().flatten().map(|shape| matrix(py, shape.vertices.to_vec(), shape.anchor.len())).collect()
+        shapes
+            .iter()
+            .flatten()
+            .map(|shape| matrix(py, shape.vertices.to_vec(), shape.anchor.len()))
+            .collect()
     }
 }
 
@@ -149,10 +168,11 @@ impl Watcher {
     /// True if `question` says to stop, or raises.
     fn ask(&self, question: impl FnOnce(Python) -> PyResult<bool>) -> bool {
         let failed = self.error.borrow().is_some();
-        failed || Python::attach(question).unwrap_or_else(|error| {
-            self.error.replace(Some(error));
-            true
-        })
+        failed
+            || Python::attach(question).unwrap_or_else(|error| {
+                self.error.replace(Some(error));
+                true
+            })
     }
 }
 
@@ -160,7 +180,9 @@ impl Observer for Watcher {
     fn progress(&self, Progress { value, bound, nodes, elapsed }: Progress) -> bool {
         let moment = (value, bound, nodes, elapsed.as_secs_f64());
         self.history.borrow_mut().push(moment);
-        self.callback.as_ref().is_some_and(|callback| self.ask(|py| callback.call1(py, moment)?.is_truthy(py)))
+        self.callback
+            .as_ref()
+            .is_some_and(|callback| self.ask(|py| callback.call1(py, moment)?.is_truthy(py)))
     }
 
     fn interrupted(&self) -> bool {

@@ -17,7 +17,11 @@ pub fn invalid(message: impl Into<String>) -> PyErr {
 
 /// The entries of an array, row by row. `as_slice` alone would also take Fortran order.
 pub fn rows<'a, D: Dimension>(array: &'a PyReadonlyArray<f64, D>) -> PyResult<&'a [f64]> {
-    array.as_slice().ok().filter(|_| array.is_c_contiguous()).ok_or_else(|| invalid("an array is not in C order"))
+    array
+        .as_slice()
+        .ok()
+        .filter(|_| array.is_c_contiguous())
+        .ok_or_else(|| invalid("an array is not in C order"))
 }
 
 pub fn matrix(py: Python, entries: Vec<f64>, columns: usize) -> PyResult<Bound<PyArray2<f64>>> {
@@ -69,12 +73,18 @@ impl CostSpec<'_> {
         let most_sums = if self.combine.is_some() { MOST_SUMS } else { 1 };
         Ok(match (self.kind.as_str(), &self.lambdas) {
             ("weber", _) => Objective::Weber,
-            ("ordered", Some(lambdas)) if lambdas.len() == n => Objective::Ordered(rows(lambdas)?.to_vec()),
+            ("ordered", Some(lambdas)) if lambdas.len() == n => {
+                Objective::Ordered(rows(lambdas)?.to_vec())
+            }
             ("gini", _) => Objective::Spread(SpreadKind::Gini),
             ("circle", _) => Objective::Spread(SpreadKind::MedianCircle),
             ("formula", _) if (1..=most_sums).contains(&sums) => Objective::Formula(Expressions {
                 effect: self.effect.as_ref().map(|steps| program(steps, 1, n)).transpose()?,
-                terms: self.terms.iter().map(|steps| program(steps, 1, n)).collect::<PyResult<_>>()?,
+                terms: self
+                    .terms
+                    .iter()
+                    .map(|steps| program(steps, 1, n))
+                    .collect::<PyResult<_>>()?,
                 combine: self.combine.as_ref().map(|steps| program(steps, sums, 0)).transpose()?,
             }),
             (kind, _) => return Err(invalid(format!("malformed objective of kind {kind}"))),

@@ -21,8 +21,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let weights: Vec<f64> = (0..n).map(|_| 2.0 * random.f64() - 1.0).collect();
         let best = Best::new(0.0, 1e-6 * weights.iter().map(|w| w.abs()).sum::<f64>());
         let (limits, started) = (Limits { threads, ..Limits::default() }, Instant::now());
-        let report = Problem { p, ..Problem::new(&points, &weights) }.solve(method, best, &limits, &())?;
-        let (value, nodes, seconds) = (report.best.value, report.nodes, started.elapsed().as_secs_f64());
+        let report =
+            Problem { p, ..Problem::new(&points, &weights) }.solve(method, best, &limits, &())?;
+        let (value, nodes, seconds) =
+            (report.best.value, report.nodes, started.elapsed().as_secs_f64());
         println!("seed {seed}: {value:.6} ≥ {:.6}, {nodes} nodes, {seconds:.4} s", report.bound);
         log_nodes += (nodes as f64).ln() / seeds as f64;
         log_seconds += seconds.ln() / seeds as f64;

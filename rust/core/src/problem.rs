@@ -27,7 +27,10 @@ pub enum Objective {
 pub enum Domain {
     /// The convex hull of the demand points, in the plane.
     Hull,
-    Box { lower: Vec<f64>, upper: Vec<f64> },
+    Box {
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+    },
     /// As for [`Region::new`].
     Rings(Vec<Vec<Point>>),
 }
@@ -82,7 +85,13 @@ impl<'a> Problem<'a> {
     }
 
     /// Proves the optimum to the tolerance of `best`, within `limits`.
-    pub fn solve(&self, method: Method, mut best: Best, limits: &Limits, observer: &dyn Observer) -> Result<Report<crate::placement::Tuple>, String> {
+    pub fn solve(
+        &self,
+        method: Method,
+        mut best: Best,
+        limits: &Limits,
+        observer: &dyn Observer,
+    ) -> Result<Report<crate::placement::Tuple>, String> {
         let placement = self.placement(method)?;
         let roots = Vec::from_iter(placement.root(&mut best));
         Ok(search(&placement, roots, best, limits, observer))
@@ -101,7 +110,8 @@ impl<'a> Problem<'a> {
             leeway: self.leeway,
         };
         let spread = |axis: usize| {
-            let column = self.points.iter().skip(axis).step_by(self.k * (1 + self.weights.len() / 1024));
+            let column =
+                self.points.iter().skip(axis).step_by(self.k * (1 + self.weights.len() / 1024));
             let (lo, hi) = column.fold((f64::MAX, f64::MIN), |(lo, hi), &x| (lo.min(x), hi.max(x)));
             hi - lo
         };
@@ -121,7 +131,8 @@ impl<'a> Problem<'a> {
     pub fn beyond(&self, distance: f64) -> f64 {
         match self.objective.clone() {
             Objective::Formula(expressions) => {
-                Formula::new(self.demand(self.chart()), self.weights.to_vec(), expressions).beyond(distance)
+                Formula::new(self.demand(self.chart()), self.weights.to_vec(), expressions)
+                    .beyond(distance)
             }
             _ => f64::NEG_INFINITY,
         }
@@ -133,8 +144,11 @@ impl<'a> Problem<'a> {
             Domain::Box { lower, upper } => [&lower[..], upper].concat().into(),
             Domain::Rings(rings) => rings.concat().into_flattened().into(),
         };
-        let largest = |numbers: &[f64]| numbers.iter().fold(0, |most, x| x.abs().to_bits().max(most));
-        let extent = f64::from_bits(largest(self.points).max(largest(self.protected.0)).max(largest(&region)));
+        let largest =
+            |numbers: &[f64]| numbers.iter().fold(0, |most, x| x.abs().to_bits().max(most));
+        let extent = f64::from_bits(
+            largest(self.points).max(largest(self.protected.0)).max(largest(&region)),
+        );
         Chart { extent: extent.max(1e-60), spherical: self.metric == Metric::Sphere }
     }
 
@@ -190,7 +204,9 @@ impl Objective {
             }
             Self::Ordered(lambdas) => Box::new(OrderedMedian::new(demand, weights, lambdas)),
             Self::Spread(kind) => Box::new(Spread::new(*kind, demand, weights)),
-            Self::Formula(expressions) => Box::new(Formula::new(demand, weights, expressions.clone())),
+            Self::Formula(expressions) => {
+                Box::new(Formula::new(demand, weights, expressions.clone()))
+            }
         }
     }
 }

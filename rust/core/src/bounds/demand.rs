@@ -128,7 +128,8 @@ impl Join<'_> {
             let (mut lo, mut hi) = (fixed_lo.max(isa.splat(0.0)), fixed_hi);
             for (j, (own, vertices)) in self.each.iter().zip(self.vertices).enumerate() {
                 let better = isa.load(&own.hi, at).lt(hi);
-                for ((&v, unders), overs) in vertices.iter().zip(&mut out.under).zip(&mut out.over) {
+                for ((&v, unders), overs) in vertices.iter().zip(&mut out.under).zip(&mut out.over)
+                {
                     let under = if j == 0 { fixed_lo } else { isa.load(unders, at) };
                     let over = if j == 0 { fixed_hi } else { isa.load(overs, at) };
                     under.min(isa.load(&own.under[v], at)).store(unders, at);

@@ -75,7 +75,8 @@ impl OrderedMedian {
             coefficients: before.coefficients.clone(),
             ..Memo::default()
         };
-        let filled: Vec<usize> = (0..before.counts.len()).filter(|&r| before.counts[r] > 0).collect();
+        let filled: Vec<usize> =
+            (0..before.counts.len()).filter(|&r| before.counts[r] > 0).collect();
         let runs = Runs::new(&self.lambdas, &before.counts);
         let (lows, highs) = (runs.arranged(spans, |s| s.lo), runs.arranged(spans, |s| s.hi));
         let mut under: Vec<f64> = runs.split(&lows).skip(1).map(least).collect();
@@ -114,7 +115,13 @@ impl OrderedMedian {
     /// The DC bound. Let λ″ add up the downward jumps of λ. Then λ′ = λ + λ″ never falls, so its
     /// ordered median is at least Σ λ′·s under any one ranking, here that by `key`. And that of
     /// λ″ is convex and rising, so it is at most the combination of its values at the corners.
-    fn dc_table(&self, view: &mut View, runs: &Runs, spans: &[Span], key: fn(&Span) -> f64) -> Table {
+    fn dc_table(
+        &self,
+        view: &mut View,
+        runs: &Runs,
+        spans: &[Span],
+        key: fn(&Span) -> f64,
+    ) -> Table {
         let falls = runs.falls();
         let concave = falls.lambdas.last() > Some(&0.0);
         let mut ranked = spans.to_vec();
@@ -167,14 +174,16 @@ impl Bound for OrderedMedian {
         let mass = runs.split(&spans).zip(&runs.lambdas).map(|(run, l)| l.abs() * run.len() as f64);
         let mass: f64 = mass.sum();
         let largest = spans.iter().fold(0.0, |most, span| span.hi.max(most));
-        let heaviest = spans.iter().fold(0.0, |most, span| self.weights[span.row as usize].max(most));
+        let heaviest =
+            spans.iter().fold(0.0, |most, span| self.weights[span.row as usize].max(most));
         let margin = 4.0 * sum_error(spans.len()) * mass * largest;
 
         let settled = linear.table();
         let plus = |open: Table| -> Table {
             settled.iter().zip(open).map(|(settled, open)| settled + open - margin).collect()
         };
-        let mut table = plus(smallvec![Self::constant_bound(&runs, &spans, at_anchor); settled.len()]);
+        let mut table =
+            plus(smallvec![Self::constant_bound(&runs, &spans, at_anchor); settled.len()]);
         // Ranking by `lo` finds the facility that holds the bound up, where there are several.
         let keys: &[fn(&Span) -> f64] = &[|span| span.anchor, |span| span.lo];
         for &key in &keys[..cells.len().min(2)] {
@@ -188,7 +197,9 @@ impl Bound for OrderedMedian {
             table,
             floor: self.floor,
             value: value + at_anchor,
-            noise: linear.noise(self.demand.blur) + 2.0 * margin + self.demand.blur * mass * heaviest,
+            noise: linear.noise(self.demand.blur)
+                + 2.0 * margin
+                + self.demand.blur * mass * heaviest,
             memo: pays.then(|| Arc::new(memo)),
         }
     }

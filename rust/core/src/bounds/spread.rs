@@ -54,7 +54,8 @@ impl Spread {
     }
 
     fn value_of(&self, distances: &[f64], subgradient: &[f64]) -> f64 {
-        let dot = |factors: &[f64]| rounding::sum(factors.iter().zip(distances).map(|(a, d)| a * d));
+        let dot =
+            |factors: &[f64]| rounding::sum(factors.iter().zip(distances).map(|(a, d)| a * d));
         let numerator = dot(subgradient).max(0.0);
         match self.kind {
             SpreadKind::Gini if numerator > 0.0 => numerator / dot(&self.weights),
@@ -64,14 +65,17 @@ impl Spread {
 
     /// The table of Σ `subgradient`·d, its margin, and for Gini the table of −Σ w·d.
     fn tables(&self, view: &mut View, subgradient: &[f64]) -> (Table, f64, Table) {
-        let (mut above, mut below) = (LinearSum::new(view.corners()), LinearSum::new(view.corners()));
+        let (mut above, mut below) =
+            (LinearSum::new(view.corners()), LinearSum::new(view.corners()));
         let (level, mut farthest) = (self.demand.level, 0.0);
-        for (rows, coefficients) in Rows::all(self.count()).chunks().zip(subgradient.chunks(CHUNK)) {
+        for (rows, coefficients) in Rows::all(self.count()).chunks().zip(subgradient.chunks(CHUNK))
+        {
             let d = view.nearest(&rows);
             above.add(level, d, coefficients);
             farthest = d.hi[..rows.len()].iter().fold(farthest, |most, &hi| hi.max(most));
             if self.kind == SpreadKind::Gini {
-                let negated: Vec<f64> = (0..rows.len()).map(|i| -self.weights[rows.get(i)]).collect();
+                let negated: Vec<f64> =
+                    (0..rows.len()).map(|i| -self.weights[rows.get(i)]).collect();
                 below.add(level, d, &negated);
             }
         }
@@ -86,7 +90,8 @@ impl Bound for Spread {
     fn relax(&self, cells: &[&Shape], _: &Context) -> Relaxation {
         let distances = self.demand.all_nearest(&anchors(cells));
         let subgradient = self.subgradient(&distances);
-        let (mut table, mut noise, negated) = self.tables(&mut self.demand.view(cells), &subgradient);
+        let (mut table, mut noise, negated) =
+            self.tables(&mut self.demand.view(cells), &subgradient);
         if self.kind == SpreadKind::Gini {
             // With t the least ratio at a corner, N/D ≥ t + (N − t·D)/max D, since N − t·D ≥ 0.
             let ratios: Table = table.iter().zip(&negated).map(|(n, d)| n / -d).collect();

@@ -81,7 +81,15 @@ impl Placement {
     /// The node of some `cells` that an earlier search left open with `bound`.
     pub fn resume(&self, cells: &[f64], bound: f64, best: &mut Best) -> Option<Tuple> {
         let (memo, discs) = (None, None);
-        let mut node = Tuple { cells: cells.into(), bound, noise: 0.0, widest: None, culprit: (0, 0.0), memo, discs };
+        let mut node = Tuple {
+            cells: cells.into(),
+            bound,
+            noise: 0.0,
+            widest: None,
+            culprit: (0, 0.0),
+            memo,
+            discs,
+        };
         let cells = node.cells.chunks_exact_mut(cells.len() / self.p);
         let parts: Vec<Part> = cells.map(|cell| self.examine(cell, None)).collect();
         let mut out = Vec::new();
@@ -133,7 +141,9 @@ impl Placement {
         let context = Context { cutoff: best.value - tolerance, tolerance, memo };
         let relaxations = self.bound.relax_siblings(&siblings, &context);
         for (((at, parts), cells), relaxation) in known.iter().zip(&siblings).zip(relaxations) {
-            if relaxation.value < best.value && parts.iter().all(|part| !part.screening.anchor_blocked) {
+            if relaxation.value < best.value
+                && parts.iter().all(|part| !part.screening.anchor_blocked)
+            {
                 self.offer_anchors(cells, relaxation.value, best);
             }
             self.finish(&mut out[*at], cells, relaxation, &context);
@@ -152,13 +162,20 @@ impl Placement {
     }
 
     /// Tightens the relaxation as far as is needed, and records in `node` what it proves.
-    fn finish(&self, node: &mut Tuple, cells: &[&Shape], mut relaxation: Relaxation, context: &Context) {
+    fn finish(
+        &self,
+        node: &mut Tuple,
+        cells: &[&Shape],
+        mut relaxation: Relaxation,
+        context: &Context,
+    ) {
         if self.bound.kinked() {
             self.mix_tangents(cells, &mut relaxation, context);
         }
         if relaxation.bound() < context.cutoff {
             multipliers::constrain(&mut relaxation.table, &self.rules.violations(cells));
-            (node.widest, node.culprit) = (widest(cells, |_| true), culprit(cells, &relaxation.table));
+            (node.widest, node.culprit) =
+                (widest(cells, |_| true), culprit(cells, &relaxation.table));
         }
         node.bound = node.bound.max(relaxation.bound());
         node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
@@ -170,13 +187,21 @@ impl Placement {
     fn mix_tangents(&self, cells: &[&Shape], relaxation: &mut Relaxation, context: &Context) {
         for _ in 0..(self.p * self.space.movable().len() / 2).clamp(1, 3) {
             let before = least(&relaxation.table);
-            if relaxation.bound() >= context.cutoff || !before.is_finite() || corner_count(cells) == 1 {
+            if relaxation.bound() >= context.cutoff
+                || !before.is_finite()
+                || corner_count(cells) == 1
+            {
                 return;
             }
             let corner = lowest(&relaxation.table);
             let moved = |(j, &shape): (usize, &&Shape)| {
-                let (mut moved, vertex) = (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
-                moved.anchor.iter_mut().zip(shape.vertex(vertex)).for_each(|(x, v)| *x += 0.99 * (v - *x));
+                let (mut moved, vertex) =
+                    (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
+                moved
+                    .anchor
+                    .iter_mut()
+                    .zip(shape.vertex(vertex))
+                    .for_each(|(x, v)| *x += 0.99 * (v - *x));
                 moved
             };
             let moved: SmallVec<[Shape; 2]> = cells.iter().enumerate().map(moved).collect();
@@ -228,7 +253,8 @@ impl Model for Placement {
         }
         let mut template = node.clone();
         let kept = |other: &mut [f64]| (other != cell).then(|| self.examine(other, discs));
-        let kept: SmallVec<[Option<Part>; 2]> = template.cells.chunks_exact_mut(width).map(kept).collect();
+        let kept: SmallVec<[Option<Part>; 2]> =
+            template.cells.chunks_exact_mut(width).map(kept).collect();
         let sharing = kept.iter().filter(|part| part.is_none()).count();
         let child = |in_first: usize| {
             let (mut child, mut taken) = (template.clone(), 0);
@@ -262,7 +288,8 @@ impl Model for Placement {
 
 /// Narrows the discs of `node` to those that reach into one of its `parts`, if that saves enough.
 fn inherit_discs(node: &mut Tuple, parts: &[&Part]) {
-    let mut discs: Vec<u32> = parts.iter().flat_map(|part| &part.screening.discs).copied().collect();
+    let mut discs: Vec<u32> =
+        parts.iter().flat_map(|part| &part.screening.discs).copied().collect();
     discs.sort();
     discs.dedup();
     if Memo::pays(discs.len(), node.discs.as_ref().map_or(usize::MAX / 4, |discs| discs.len())) {
@@ -291,5 +318,6 @@ fn culprit(cells: &[&Shape], table: &[f64]) -> (u32, f64) {
 }
 
 fn lowest(table: &[f64]) -> usize {
-    (1..table.len()).fold(0, |lowest, corner| if table[corner] < table[lowest] { corner } else { lowest })
+    (1..table.len())
+        .fold(0, |lowest, corner| if table[corner] < table[lowest] { corner } else { lowest })
 }

@@ -18,11 +18,13 @@ fn lifted(table: &[f64], direction: &[f64], most: f64) -> Table {
         (1..table.len()).fold(0, |lowest, line| if key(line) < key(lowest) { line } else { lowest })
     };
     // The least entry is concave in t. Its peak is where a rising line meets a falling one.
-    let (mut rising, mut falling) = (lowest_by(&|line| table[line]), lowest_by(&|line| direction[line]));
+    let (mut rising, mut falling) =
+        (lowest_by(&|line| table[line]), lowest_by(&|line| direction[line]));
     let mut t = 0.0;
     if direction[rising] > 0.0 {
         for _ in 0..8 {
-            let meeting = (table[falling] - table[rising]) / (direction[rising] - direction[falling]);
+            let meeting =
+                (table[falling] - table[rising]) / (direction[rising] - direction[falling]);
             t = if direction[falling] > 0.0 { most } else { meeting.min(most) };
             match lowest_by(&|line| height(line, t)) {
                 line if line == rising || line == falling => break,

@@ -32,7 +32,9 @@ impl Placement {
         let coarsest = -self.span.log10().ceil() as i32;
         for decimals in coarsest..coarsest + 10 {
             let scale = 10f64.powi(decimals.abs());
-            let round = |x: f64| if decimals < 0 { (x / scale).round() * scale } else { (x * scale).round() / scale };
+            let round = |x: f64| {
+                if decimals < 0 { (x / scale).round() * scale } else { (x * scale).round() / scale }
+            };
             let mut rounded = locations.to_vec();
             for location in rounded.chunks_exact_mut(self.space.dimension()) {
                 for axis in self.space.movable() {
@@ -92,7 +94,8 @@ impl Placement {
             if highest - lowest <= enough || halt() {
                 break;
             }
-            let mean = |axis: usize| simplex[..m].iter().map(|(_, x)| x[axis]).sum::<f64>() / m as f64;
+            let mean =
+                |axis: usize| simplex[..m].iter().map(|(_, x)| x[axis]).sum::<f64>() / m as f64;
             let centre: Vec<f64> = (0..m).map(mean).collect();
             let mut next = probe(toward(&centre, &worst, -1.0));
             if next.0 < lowest {

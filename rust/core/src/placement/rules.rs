@@ -58,7 +58,10 @@ impl Rules {
                 let depth = d.over.iter().map(|over| radius - over[i]).fold(0.0, f64::max);
                 let place = deepest.partition_point(|(other, _)| *other >= depth);
                 if depth > 0.0 && place < MOST_DISCS {
-                    deepest.insert(place, (depth, d.over.iter().map(|over| over[i] - radius).collect()));
+                    deepest.insert(
+                        place,
+                        (depth, d.over.iter().map(|over| over[i] - radius).collect()),
+                    );
                     deepest.truncate(MOST_DISCS);
                 }
             }
@@ -101,11 +104,14 @@ impl Rules {
         for _ in 0..8 + locations.len() {
             let before = locations.to_vec();
             locations.chunks_exact_mut(k).for_each(|location| space.project(location));
-            let Some((excess, breach)) = self.worst(locations, k).filter(|(e, _)| *e > self.leeway / 256.0) else {
+            let Some((excess, breach)) =
+                self.worst(locations, k).filter(|(e, _)| *e > self.leeway / 256.0)
+            else {
                 return true;
             };
             if before != locations {
-                previous = Some(locations.iter().zip(before).map(|(now, before)| now - before).collect());
+                previous =
+                    Some(locations.iter().zip(before).map(|(now, before)| now - before).collect());
             }
             let away = self.descent(space, breach, locations, excess);
             let mut direction = away.clone();
@@ -159,7 +165,13 @@ impl Rules {
 
     /// How fast each coordinate lowers the `excess`. Differences serve every metric and space, and
     /// one-sided ones point somewhere even at the centre of a disc.
-    fn descent(&self, space: &dyn Space, breach: Breach, locations: &[f64], excess: f64) -> Vec<f64> {
+    fn descent(
+        &self,
+        space: &dyn Space,
+        breach: Breach,
+        locations: &[f64],
+        excess: f64,
+    ) -> Vec<f64> {
         let (k, mut moved) = (space.dimension(), locations.to_vec());
         let mut rates = vec![0.0; locations.len()];
         let (first, second) = match breach {
@@ -167,7 +179,9 @@ impl Rules {
             Breach::Pair(i, j) => (i, Some(j)),
         };
         for (facility, sign) in [(Some(first), 1.0), (second, -1.0)] {
-            for index in facility.into_iter().flat_map(|j| space.movable().map(move |axis| j * k + axis)) {
+            for index in
+                facility.into_iter().flat_map(|j| space.movable().map(move |axis| j * k + axis))
+            {
                 let step = sign * (100.0 * self.leeway + 1e-12 * locations[index].abs());
                 moved[index] += step;
                 rates[index] = (excess - self.excess(breach, &moved, k)) / step;

@@ -50,7 +50,8 @@ impl<N: Node> Queue<N> {
     }
 
     fn pop(&mut self) -> Option<N> {
-        let node = self.stack.pop().map(|(node, _)| node).or_else(|| Some(self.heap.pop()?.node))?;
+        let node =
+            self.stack.pop().map(|(node, _)| node).or_else(|| Some(self.heap.pop()?.node))?;
         self.bytes -= node.bytes();
         Some(node)
     }

@@ -150,7 +150,8 @@ fn fill<S: Isa>(
             offsets.subgradient(q, slope);
         }
         let (mut lo, mut hi) = (isa.splat(f64::INFINITY), isa.splat(0.0));
-        for ((to, unders), overs) in vertices.chunks_exact(k).zip(&mut out.under).zip(&mut out.over) {
+        for ((to, unders), overs) in vertices.chunks_exact(k).zip(&mut out.under).zip(&mut out.over)
+        {
             let offsets = Offsets { to, ..offsets };
             let mut under = isa.splat(-shape.slack);
             for axis in 0..k {

@@ -90,7 +90,9 @@ impl Sites for Points {
         match self.metric {
             Metric::Norm(q) => {
                 let sites = self.gather(&rows, location.len());
-                vectorized!(self.level, |isa| norm::distances(isa, q, location, &sites, count, out));
+                vectorized!(self.level, |isa| norm::distances(
+                    isa, q, location, &sites, count, out
+                ));
             }
             Metric::Sphere => {
                 let (unit, sites) = (sphere::unit(location), &mut self.gather(&rows, 3)[..]);

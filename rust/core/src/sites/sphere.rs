@@ -131,9 +131,11 @@ pub fn envelope<S: Isa>(
 ) {
     let signs = fold(isa, &shape.anchor, sites, count);
     norm::envelope(isa, 2.0, shape, &sites[..3], count, out);
-    let (zero, half_turn, longest) = (isa.splat(0.0), isa.splat(PI * (1.0 + OPERATION)), isa.splat(1.9));
+    let (zero, half_turn, longest) =
+        (isa.splat(0.0), isa.splat(PI * (1.0 + OPERATION)), isa.splat(1.9));
     for at in (0..padded(count)).step_by(S::LANES) {
-        let (chord, lo, hi) = (isa.load(&out.anchor, at), isa.load(&out.lo, at), isa.load(&out.hi, at));
+        let (chord, lo, hi) =
+            (isa.load(&out.anchor, at), isa.load(&out.lo, at), isa.load(&out.hi, at));
         let (arc, slope) = angle(chord);
         let intercept = arc - slope * chord;
         let (tame, top) = (hi.lt(longest), hi.min(longest));

@@ -7,13 +7,16 @@ use super::{Point, Region};
 
 /// Triangles that cover `region`, with a vertex at each of `points` inside it. Segments and
 /// points of the region come as triangles with repeated vertices.
-pub fn triangulate(region: &Region, points: &[Point], extent: f64) -> Result<Vec<[Point; 3]>, String> {
+pub fn triangulate(
+    region: &Region,
+    points: &[Point],
+    extent: f64,
+) -> Result<Vec<[Point; 3]>, String> {
     // spade takes magnitudes from 2⁻¹⁴² on. A power of two scales exactly, and what is still too
     // small moves by far less than the slack.
     let scale = extent.log2().ceil().exp2();
-    let vertex = |point: &Point| {
-        spade::mitigate_underflow(Point2::new(point[0] / scale, point[1] / scale))
-    };
+    let vertex =
+        |point: &Point| spade::mitigate_underflow(Point2::new(point[0] / scale, point[1] / scale));
     let (mut vertices, mut edges, mut triangles) = (Vec::new(), Vec::new(), Vec::new());
     for ring in region.rings() {
         if ring.len() < 3 {

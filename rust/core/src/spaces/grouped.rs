@@ -55,7 +55,11 @@ fn as_group(cell: &[f64]) -> Option<[usize; 3]> {
     (cell[0] == f64::INFINITY).then(|| [cell[1], cell[2], cell[3]].map(|number| number as usize))
 }
 
-fn sort_into_groups<T>(seeds: &mut [(T, (Point, Point))], group: usize, boxes: &mut [(Point, Point)]) {
+fn sort_into_groups<T>(
+    seeds: &mut [(T, (Point, Point))],
+    group: usize,
+    boxes: &mut [(Point, Point)],
+) {
     if seeds.len() < 2 {
         return;
     }

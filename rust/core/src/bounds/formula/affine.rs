@@ -86,7 +86,8 @@ impl<S: Isa, const K: usize> Form<S, K> {
         let (lo, hi) = (lo.or(isa.splat(-INFINITY)), hi.or(isa.splat(INFINITY)));
         let (lo, hi) = ((lo * shrunk).min(lo * grown), (hi * shrunk).max(hi * grown));
         self.error = size.mul_add(isa.splat(OPERATION), self.error * grown);
-        let reach = (self.swing() + self.error).mul_add(isa.splat(grown), self.centre.abs() * OPERATION);
+        let reach =
+            (self.swing() + self.error).mul_add(isa.splat(grown), self.centre.abs() * OPERATION);
         let finite = reach.lt(isa.splat(INFINITY));
         self.lo = finite.select(lo.max(self.centre - reach), lo);
         self.hi = finite.select(hi.min(self.centre + reach), hi);
@@ -214,7 +215,8 @@ impl<S: Isa, const K: usize> Form<S, K> {
         let factor = q * (q - 1.0);
         // At 0 the quotient is NaN. There f″ is 0 for q > 2, and else has the sign of the factor.
         let at_zero = q.le(q.isa().splat(2.0)).keep(factor * INFINITY).or(factor);
-        let bends = [factor * (ends[0] / span[0] / span[0]), factor * (ends[1] / span[1] / span[1])];
+        let bends =
+            [factor * (ends[0] / span[0] / span[0]), factor * (ends[1] / span[1] / span[1])];
         self.monotone(span, ends, [bends[0].or(at_zero), bends[1].or(factor * INFINITY).or(factor)])
     }
 

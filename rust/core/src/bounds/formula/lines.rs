@@ -36,7 +36,11 @@ impl Sum {
     }
 
     pub fn floor(&self) -> f64 {
-        least(&[if self.floor == f64::INFINITY { self.floor } else { self.floor - self.floor_noise() }])
+        least(&[if self.floor == f64::INFINITY {
+            self.floor
+        } else {
+            self.floor - self.floor_noise()
+        }])
     }
 
     pub fn bound(&self) -> f64 {
@@ -79,7 +83,11 @@ impl<S: Isa> Lines<S> {
         self.count = rows.len();
         self.inputs.clear();
         for at in (0..rows.len()).step_by(S::LANES) {
-            self.inputs.push(Form::input(0, self.isa.load(&input.lo, at), self.isa.load(&input.hi, at)));
+            self.inputs.push(Form::input(
+                0,
+                self.isa.load(&input.lo, at),
+                self.isa.load(&input.hi, at),
+            ));
         }
         function.enclose(self.isa, &self.inputs, rows, &mut self.registers);
     }
@@ -98,7 +106,8 @@ impl<S: Isa> Lines<S> {
         let middle = factor * form.centre - factor.abs() * form.error;
         let slope = (factor * form.slopes[0] / input.slopes[0]).or(self.isa.splat(0.0));
         let shift = slope * input.centre;
-        let size = factor.abs() * (form.centre.abs() + form.error + form.slopes[0].abs()) + shift.abs();
+        let size =
+            factor.abs() * (form.centre.abs() + form.error + form.slopes[0].abs()) + shift.abs();
         let sloped = least.lt(middle) & size.lt(self.isa.splat(f64::INFINITY));
         let offset = sloped.select(middle - shift - size * OPERATION, least);
         Line { slope: sloped.keep(slope), offset, least }
@@ -111,7 +120,8 @@ impl<S: Isa> Lines<S> {
         let [mut offsets, mut offset_sizes, mut floors, mut floor_sizes] = [isa.splat(0.0); 4];
         for vector in 0..self.inputs.len() {
             let at = vector * S::LANES;
-            let (line, real) = (self.below(vector, isa.load(weights, at) * sign), isa.first(self.count - at));
+            let (line, real) =
+                (self.below(vector, isa.load(weights, at) * sign), isa.first(self.count - at));
             real.keep(line.slope).store(&mut slopes, at);
             offsets += real.keep(line.offset);
             offset_sizes += real.keep(line.offset.abs());
@@ -148,10 +158,20 @@ impl<S: Isa> Lines<S> {
     /// Fills `total` with the envelope, over the corners, of the sum over all facilities of
     /// `effect`, which is never negative. Each one's lines carry its distance's envelope over.
     #[inline(always)]
-    pub fn add_effects(&mut self, effect: &Program, view: &View, rows: &Rows, total: &mut Envelope) {
+    pub fn add_effects(
+        &mut self,
+        effect: &Program,
+        view: &View,
+        rows: &Rows,
+        total: &mut Envelope,
+    ) {
         let (isa, end) = (self.isa, padded(rows.len()));
         let (zero, one) = (isa.splat(0.0), isa.splat(1.0));
-        for column in [&mut total.lo, &mut total.hi].into_iter().chain(&mut total.under).chain(&mut total.over) {
+        for column in [&mut total.lo, &mut total.hi]
+            .into_iter()
+            .chain(&mut total.under)
+            .chain(&mut total.over)
+        {
             column[..end].fill(0.0);
         }
         for (own, vertices) in view.each.iter().zip(&view.vertices) {
@@ -159,10 +179,13 @@ impl<S: Isa> Lines<S> {
             for vector in 0..self.inputs.len() {
                 let at = vector * S::LANES;
                 let (below, above) = (self.below(vector, one), self.below(vector, -one));
-                let (lo, hi) = (isa.load(&total.lo, at) + below.least, isa.load(&total.hi, at) - above.least);
+                let (lo, hi) =
+                    (isa.load(&total.lo, at) + below.least, isa.load(&total.hi, at) - above.least);
                 (lo * (1.0 - OPERATION)).max(zero).store(&mut total.lo, at);
                 (hi * (1.0 + OPERATION)).store(&mut total.hi, at);
-                for ((&v, unders), overs) in vertices.iter().zip(&mut total.under).zip(&mut total.over) {
+                for ((&v, unders), overs) in
+                    vertices.iter().zip(&mut total.under).zip(&mut total.over)
+                {
                     let (under, over) = (isa.load(&own.under[v], at), isa.load(&own.over[v], at));
                     below.added_to(isa.load(unders, at), under, over).store(unders, at);
                     (-above.added_to(-isa.load(overs, at), under, over)).store(overs, at);

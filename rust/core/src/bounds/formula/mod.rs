@@ -53,7 +53,8 @@ impl Formula {
     fn sums(&self, locations: &[f64], rows: Rows) -> Vec<f64> {
         let Expressions { effect, terms, .. } = &self.expressions;
         let mut sums = vec![0.0; terms.len()];
-        let (mut input, mut distances, registers) = ([[0.0; CHUNK]], [[0.0; CHUNK]], &mut Vec::new());
+        let (mut input, mut distances, registers) =
+            ([[0.0; CHUNK]], [[0.0; CHUNK]], &mut Vec::new());
         for rows in rows.chunks() {
             if let Some(effect) = effect {
                 input[0].fill(0.0);
@@ -118,7 +119,8 @@ impl Formula {
         let mut noise = 4.0 * OPERATION * centre.abs();
         for (k, input) in inputs.iter().enumerate().filter(|(k, _)| form.slopes[*k].sum() != 0.0) {
             let slope = form.slopes[k].sum() / input.slopes[k].sum();
-            let (sum, middle) = (if slope > 0.0 { &lower[k] } else { &negated[k] }, input.centre.sum());
+            let (sum, middle) =
+                (if slope > 0.0 { &lower[k] } else { &negated[k] }, input.centre.sum());
             for (entry, sum) in table.iter_mut().zip(sum.table()) {
                 let (term, offset) = (slope.abs() * sum, slope * middle);
                 *entry += term - offset - OPERATION * (term.abs() + offset.abs() + entry.abs());
@@ -158,7 +160,8 @@ impl Bound for Formula {
         let before = rows.len();
         let sides = if combine.is_some() { 2 } else { 1 };
         let mut sums = vec![Sum::new(view.corners()); sides * terms.len()];
-        let mut memo = vectorized!(self.demand.level, |isa| self.enclose(isa, view, rows, &mut sums));
+        let mut memo =
+            vectorized!(self.demand.level, |isa| self.enclose(isa, view, rows, &mut sums));
         if let Some(combine) = combine {
             let mut relaxation = self.combined(combine, &sums);
             if relaxation.bound() < context.cutoff {
@@ -171,12 +174,14 @@ impl Bound for Formula {
         let sum = &mut sums[0];
         sum.add_constant(least_rest, least_rest.abs());
         let (table, floor) = (sum.table(), sum.floor());
-        let noise = if floor >= least(&table) { sum.floor_noise() } else { sum.noise(self.demand.blur) };
+        let noise =
+            if floor >= least(&table) { sum.floor_noise() } else { sum.noise(self.demand.blur) };
         let mut relaxation = Relaxation { table, floor, value: f64::INFINITY, noise, memo: None };
         if relaxation.bound() < context.cutoff {
             let margin = OPERATION * least_rest.abs();
             memo.constant = [memo.constant[0] + least_rest - margin, memo.constant[1] + most_rest];
-            relaxation.value = memo.constant[1] + self.sums(&anchors(cells), Rows::List(&memo.open))[0];
+            relaxation.value =
+                memo.constant[1] + self.sums(&anchors(cells), Rows::List(&memo.open))[0];
             relaxation.memo = Memo::pays(memo.open.len(), before).then(|| Arc::new(memo));
         }
         relaxation

@@ -155,7 +155,9 @@ impl Program {
     }
 
     pub fn jumps(&self) -> bool {
-        self.steps.iter().any(|step| matches!(step, Step::Binary(Binary::Less | Binary::LessEqual, ..)))
+        self.steps
+            .iter()
+            .any(|step| matches!(step, Step::Binary(Binary::Less | Binary::LessEqual, ..)))
     }
 
     /// The values for `rows`, given one chunk of values an input. `registers` is working memory.

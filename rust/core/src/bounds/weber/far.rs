@@ -97,7 +97,12 @@ impl<S: Isa> Sums<S> {
     /// Adds the distance to (x, y) times `w`, and returns the direction from there, the reciprocal
     /// distance, and 1/gap² for a block of `radius`. All three are 0 outside `mask`.
     #[inline(always)]
-    fn add_weight(&mut self, [x, y, w, radius]: [Lanes<S>; 4], mask: Mask<S>, disc: Disc) -> [Lanes<S>; 4] {
+    fn add_weight(
+        &mut self,
+        [x, y, w, radius]: [Lanes<S>; 4],
+        mask: Mask<S>,
+        disc: Disc,
+    ) -> [Lanes<S>; 4] {
         let (x, y) = (self.isa.splat(disc.centre[0]) - x, self.isa.splat(disc.centre[1]) - y);
         let (distance, inverse) = x.hypot(y);
         let (inverse, w) = (mask.keep(inverse), mask.keep(w));
@@ -120,24 +125,36 @@ impl<S: Isa> Sums<S> {
     #[inline(always)]
     fn add_points(&mut self, tree: &Tree, at: usize, mask: Mask<S>, disc: Disc) {
         let (isa, points) = (self.isa, &tree.points);
-        let columns = [isa.load(&points.x, at), isa.load(&points.y, at), isa.load(&points.w, at), isa.splat(0.0)];
+        let columns = [
+            isa.load(&points.x, at),
+            isa.load(&points.y, at),
+            isa.load(&points.w, at),
+            isa.splat(0.0),
+        ];
         self.add_weight(columns, mask, disc);
     }
 
     #[inline(always)]
     fn add_blocks(&mut self, tree: &Tree, at: usize, mask: Mask<S>, disc: Disc) {
         let (isa, [w, wx, wy, xx, xy, yy]) = (self.isa, &tree.moments);
-        let columns = [isa.load(&tree.x, at), isa.load(&tree.y, at), isa.load(w, at), isa.load(&tree.radius, at)];
+        let columns = [
+            isa.load(&tree.x, at),
+            isa.load(&tree.y, at),
+            isa.load(w, at),
+            isa.load(&tree.radius, at),
+        ];
         let [ux, uy, inverse, per_gap_squared] = self.add_weight(columns, mask, disc);
         let (wx, wy) = (isa.load(wx, at), isa.load(wy, at));
         let (along, across) = (wx.mul_add(ux, wy * uy), (wy * ux - wx * uy) * inverse);
-        let second = (isa.load(xx, at) * uy - isa.load(xy, at) * ux * 2.0).mul_add(uy, isa.load(yy, at) * ux * ux);
+        let second = (isa.load(xx, at) * uy - isa.load(xy, at) * ux * 2.0)
+            .mul_add(uy, isa.load(yy, at) * ux * ux);
         let t = &mut self.terms;
         t[0] += second * inverse * 0.5 - along;
         t[1] = across.mul_add(uy, t[1]);
         t[2] = t[2] - across * ux;
         for power in 0..3 {
-            t[6 + power] = isa.load(&tree.remainder[power], at).mul_add(per_gap_squared, t[6 + power]);
+            t[6 + power] =
+                isa.load(&tree.remainder[power], at).mul_add(per_gap_squared, t[6 + power]);
         }
     }
 }

@@ -46,7 +46,8 @@ impl Weber {
         siblings: &[Cells],
         context: &Context,
     ) -> Vec<Relaxation> {
-        let discs: [Disc; P] = std::array::from_fn(|j| enclosing(siblings.iter().map(|cells| cells[j])));
+        let discs: [Disc; P] =
+            std::array::from_fn(|j| enclosing(siblings.iter().map(|cells| cells[j])));
         // A quarter of the tolerance may go to remainders, in the bound and again in the value.
         let allowance = 0.25 * context.tolerance / (self.tree.mass[0] + TINY);
         SURVEY.with_borrow_mut(|survey| {
@@ -61,7 +62,8 @@ impl Weber {
                     Some((shape, taylor)) if std::ptr::eq(shape, cells[j]) => taylor,
                     _ => {
                         let (far, disc) = (&survey.far[j], tuple.discs[j]);
-                        let taylor = vectorized!(self.level, |isa| Taylor::new(isa, &self.tree, far, disc));
+                        let taylor =
+                            vectorized!(self.level, |isa| Taylor::new(isa, &self.tree, far, disc));
                         expansions[j].insert((cells[j], taylor.concave())).1
                     }
                 });
@@ -78,7 +80,8 @@ impl Weber {
         far: &[Taylor; P],
         survey: &Survey,
     ) -> Relaxation {
-        let mut rows: [[f64; V]; P] = std::array::from_fn(|j| tuple.steps[j].map(|step| far[j].below(step)));
+        let mut rows: [[f64; V]; P] =
+            std::array::from_fn(|j| tuple.steps[j].map(|step| far[j].below(step)));
         let mut joint = [0.0; C];
         let value = far.iter().map(Taylor::value).sum::<f64>()
             + vectorized!(self.level, |isa| tuple.attract(isa, &survey.attracting, &mut joint))
@@ -88,14 +91,21 @@ impl Weber {
         // corner has fewer than eight kinds of them. The slack covers the cells' drift and the
         // survey's own rounding.
         let tree = &self.tree;
-        let away = |Disc { centre, radius }: &Disc| (centre[0] - tree.x[0]).abs() + (centre[1] - tree.y[0]).abs() + radius;
+        let away = |Disc { centre, radius }: &Disc| {
+            (centre[0] - tree.x[0]).abs() + (centre[1] - tree.y[0]).abs() + radius
+        };
         let longest = tuple.discs.iter().map(away).fold(0.0, f64::max) + tree.radius[0];
-        let noise = tree.mass[0] * (8.0 * sum_error(tree.points.len) * longest + 2.0 * cells[0].slack);
+        let noise =
+            tree.mass[0] * (8.0 * sum_error(tree.points.len) * longest + 2.0 * cells[0].slack);
 
         // A triangle among boxes has its last vertex twice.
-        let real = |corner: &usize| (0..P).all(|j| Tuple::<P, V, C>::vertex(*corner, j) < cells[j].vertex_count());
+        let real = |corner: &usize| {
+            (0..P).all(|j| Tuple::<P, V, C>::vertex(*corner, j) < cells[j].vertex_count())
+        };
         let entry = |corner: usize| {
-            (0..P).fold(joint[corner] - noise, |sum, j| sum + rows[j][Tuple::<P, V, C>::vertex(corner, j)])
+            (0..P).fold(joint[corner] - noise, |sum, j| {
+                sum + rows[j][Tuple::<P, V, C>::vertex(corner, j)]
+            })
         };
         let table: Table = match corner_count(cells) == C {
             true => Table::from_slice(&std::array::from_fn::<_, C, _>(entry)),
@@ -123,7 +133,8 @@ fn step(shape: &Shape, v: usize) -> Point {
 /// The disc around `centre` that holds `shape` and its anchor.
 fn around(centre: Point, shape: &Shape) -> Disc {
     let squared = |[x, y]: Point| (x - centre[0]).powi(2) + (y - centre[1]).powi(2);
-    let farthest = vertices(shape).iter().fold(squared(anchor(shape)), |most, &v| most.max(squared(v)));
+    let farthest =
+        vertices(shape).iter().fold(squared(anchor(shape)), |most, &v| most.max(squared(v)));
     Disc { centre, radius: farthest.sqrt() * (1.0 + OPERATION) }
 }
 
@@ -181,7 +192,9 @@ impl Bound for Weber {
 
     fn nearest_site(&self, location: &[f64]) -> Vec<f64> {
         let Cloud { x, y, len, .. } = &self.tree.points;
-        let squared = |&(x, y): &(&f64, &f64)| ((x - location[0]).powi(2) + (y - location[1]).powi(2)).to_bits();
+        let squared = |&(x, y): &(&f64, &f64)| {
+            ((x - location[0]).powi(2) + (y - location[1]).powi(2)).to_bits()
+        };
         let nearest = x[..*len].iter().zip(y).min_by_key(squared);
         nearest.map_or_else(|| location.to_vec(), |(&x, &y)| vec![x, y])
     }

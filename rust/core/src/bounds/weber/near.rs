@@ -42,7 +42,8 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                     let (ux, uy) = (dx * inverse, dy * inverse);
                     for v in 0..V {
                         let [sx, sy] = self.steps[j][v];
-                        tangents[j][v] = ux.mul_add(isa.splat(sx), uy.mul_add(isa.splat(sy), distance));
+                        tangents[j][v] =
+                            ux.mul_add(isa.splat(sx), uy.mul_add(isa.splat(sy), distance));
                     }
                     nearest = nearest.min(distance);
                 }
@@ -83,7 +84,11 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                     for v in 0..V {
                         let own = [dx + self.steps[j][v][0], dy + self.steps[j][v][1]];
                         for axis in 0..2 {
-                            offsets[v][axis] = if j == 0 { own[axis] } else { better.select(own[axis], offsets[v][axis]) };
+                            offsets[v][axis] = if j == 0 {
+                                own[axis]
+                            } else {
+                                better.select(own[axis], offsets[v][axis])
+                            };
                         }
                     }
                     if j == 0 {

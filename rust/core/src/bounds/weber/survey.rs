@@ -40,7 +40,13 @@ pub struct Survey {
 impl Survey {
     /// Walks down `tree`. Each unit of weight may add `allowance` to the remainder at no charge.
     #[inline(always)]
-    pub fn make<S: Isa, const P: usize>(&mut self, isa: S, tree: &Tree, discs: &[Disc; P], allowance: f64) {
+    pub fn make<S: Isa, const P: usize>(
+        &mut self,
+        isa: S,
+        tree: &Tree,
+        discs: &[Disc; P],
+        allowance: f64,
+    ) {
         for far in &mut self.far {
             far.blocks.clear();
             far.points.clear();
@@ -60,7 +66,8 @@ impl Survey {
         while let Some(blocks) = self.pending.get(next).cloned() {
             next += 1;
             for at in blocks.clone().step_by(S::LANES) {
-                let (x, y, radius) = (isa.load(&tree.x, at), isa.load(&tree.y, at), isa.load(&tree.radius, at));
+                let (x, y, radius) =
+                    (isa.load(&tree.x, at), isa.load(&tree.y, at), isa.load(&tree.radius, at));
                 let mut distance = [radius; P];
                 for j in 0..P {
                     distance[j] = (x - discs[j].centre[0]).hypot(y - discs[j].centre[1]).0;
@@ -75,7 +82,8 @@ impl Survey {
                         // Facility j is nearer if its centre is nearer by both radii. Multiplied
                         // by the sum of the distances, that is linear in the demand point.
                         let (sum, lead) = (distance[k] + d, distance[k] - d);
-                        let needed = (sum + radius * 2.0) * (r + discs[k].radius) + radius * (2.0 * apart[j][k]);
+                        let needed = (sum + radius * 2.0) * (r + discs[k].radius)
+                            + radius * (2.0 * apart[j][k]);
                         owned = if k == j { owned } else { owned & needed.lt(sum * lead) };
                     }
                     let mut remainder = isa.load(&tree.remainder[3], at);

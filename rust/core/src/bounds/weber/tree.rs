@@ -56,7 +56,8 @@ impl Tree {
         let column = |value: &dyn Fn(usize) -> f64| {
             (0..len + WIDEST).map(|i| if i < len { value(i) } else { 0.0 }).collect()
         };
-        let (x, y, w) = (column(&|i| points[i][0]), column(&|i| points[i][1]), column(&|i| weights[i]));
+        let (x, y, w) =
+            (column(&|i| points[i][0]), column(&|i| points[i][1]), column(&|i| weights[i]));
         let mut tree = Self { points: Cloud { x, y, w, len }, ..Self::default() };
         tree.parts.push(Parts { points: 0..len, repelling: 0, children: 0..0 });
         let (mut keys, mut scratch) = (vec![0; len], vec![0.0; len]);
@@ -64,7 +65,13 @@ impl Tree {
         while let Some(Parts { points, .. }) = tree.parts.get(block).cloned() {
             let (lower, upper) = tree.points.bounds(points.clone());
             tree.summarise(points.clone(), [0, 1].map(|axis| lower[axis].midpoint(upper[axis])));
-            tree.divide(block, lower, upper, &mut keys[..points.len()], &mut scratch[..points.len()]);
+            tree.divide(
+                block,
+                lower,
+                upper,
+                &mut keys[..points.len()],
+                &mut scratch[..points.len()],
+            );
             block += 1;
         }
         let plain = [&mut tree.x, &mut tree.y, &mut tree.radius, &mut tree.mass];
@@ -83,7 +90,16 @@ impl Tree {
             for ((x, y), &w) in x[run.clone()].iter().zip(&y[run.clone()]).zip(&w[run]) {
                 let (x, y) = (x - centre[0], y - centre[1]);
                 let (wx, wy, squared) = (w * x, w * y, x * x + y * y);
-                let terms = [w, wx, wy, wx * x, wx * y, wy * y, w.abs(), w.abs() * squared * squared.sqrt()];
+                let terms = [
+                    w,
+                    wx,
+                    wy,
+                    wx * x,
+                    wx * y,
+                    wy * y,
+                    w.abs(),
+                    w.abs() * squared * squared.sqrt(),
+                ];
                 sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
                 farthest = if squared > farthest { squared } else { farthest };
             }
@@ -102,11 +118,20 @@ impl Tree {
     }
 
     /// Sorts the points of `block` into children on a square grid, or by sign if it is a leaf.
-    fn divide(&mut self, block: usize, lower: Point, upper: Point, keys: &mut [u8], scratch: &mut [f64]) {
+    fn divide(
+        &mut self,
+        block: usize,
+        lower: Point,
+        upper: Point,
+        keys: &mut [u8],
+        scratch: &mut [f64],
+    ) {
         let points = self.parts[block].points.clone();
         let (cloud, side) = (&mut self.points, (upper[0] - lower[0]).max(upper[1] - lower[1]));
         if points.len() <= 2 * LEAF || side < 1e-200 {
-            keys.iter_mut().zip(&cloud.w[points.clone()]).for_each(|(key, &w)| *key = u8::from(w < 0.0));
+            keys.iter_mut()
+                .zip(&cloud.w[points.clone()])
+                .for_each(|(key, &w)| *key = u8::from(w < 0.0));
             self.parts[block].repelling = cloud.sort(points, keys, scratch)[1];
             return;
         }
@@ -114,12 +139,15 @@ impl Tree {
         let leaves = (points.len() as f64 / LEAF as f64).sqrt();
         let cuts = leaves.powf(leaves.log(MOST_CUTS).ceil().recip()).round().clamp(2.0, MOST_CUTS);
         let (scale, last) = (cuts / side, cuts as u8 - 1);
-        for ((key, x), y) in keys.iter_mut().zip(&cloud.x[points.clone()]).zip(&cloud.y[points.clone()]) {
+        for ((key, x), y) in
+            keys.iter_mut().zip(&cloud.x[points.clone()]).zip(&cloud.y[points.clone()])
+        {
             let (column, row) = (((x - lower[0]) * scale) as u8, ((y - lower[1]) * scale) as u8);
             *key = row.min(last) * (last + 1) + column.min(last);
         }
         let (starts, first) = (cloud.sort(points, keys, scratch), self.parts.len());
-        let filled = starts.windows(2).map(|ends| ends[0]..ends[1]).filter(|points| !points.is_empty());
+        let filled =
+            starts.windows(2).map(|ends| ends[0]..ends[1]).filter(|points| !points.is_empty());
         self.parts.extend(filled.map(|points| Parts { points, repelling: 0, children: 0..0 }));
         self.parts[block].children = first..self.parts.len();
     }
@@ -128,9 +156,11 @@ impl Tree {
 impl Cloud {
     fn bounds(&self, points: Range<usize>) -> (Point, Point) {
         let ends = |column: &[f64]| {
-            column[points.clone()].iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(lo, hi), &x| {
-                (if x < lo { x } else { lo }, if x > hi { x } else { hi })
-            })
+            column[points.clone()]
+                .iter()
+                .fold((f64::INFINITY, f64::NEG_INFINITY), |(lo, hi), &x| {
+                    (if x < lo { x } else { lo }, if x > hi { x } else { hi })
+                })
         };
         let (x, y) = (ends(&self.x), ends(&self.y));
         ([x.0, y.0], [x.1, y.1])
@@ -160,13 +190,16 @@ impl Cloud {
     #[inline(always)]
     pub fn append(&mut self, other: &Self, points: Range<usize>) {
         let needed = self.len + points.len() + 2 * WIDEST;
-        for (to, from) in [(&mut self.x, &other.x), (&mut self.y, &other.y), (&mut self.w, &other.w)] {
+        for (to, from) in
+            [(&mut self.x, &other.x), (&mut self.y, &other.y), (&mut self.w, &other.w)]
+        {
             if to.len() < needed {
                 to.resize(needed, 0.0);
             }
             let mut done = 0;
             loop {
-                to[self.len + done..][..WIDEST].copy_from_slice(&from[points.start + done..][..WIDEST]);
+                to[self.len + done..][..WIDEST]
+                    .copy_from_slice(&from[points.start + done..][..WIDEST]);
                 done += WIDEST;
                 if done >= points.len() {
                     break;

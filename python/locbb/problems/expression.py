@@ -1,0 +1,54 @@
+"""Expressions as plain data: they pickle, run in NumPy, and are what the core is given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from locbb.checks import Floats
+
+Step = tuple[str, tuple[int, ...]] | float | Floats
+"""A NumPy function of earlier steps, an "input", a number, or one number a demand point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """A straight-line program. Its value is that of its last step, and NaN where undefined."""
+
+    steps: tuple[Step, ...]
+
+    def __call__(self, *inputs: Any) -> Any:
+        """Evaluate on arrays, or on traced values to build a larger expression."""
+        values: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if not isinstance(step, tuple):
+                    values.append(step)
+                elif step[0] == "input":
+                    values.append(inputs[step[1][0]])
+                else:
+                    values.append(_apply(step[0], [values[operand] for operand in step[1]]))
+        return values[-1]
+
+    @property
+    def columns(self) -> list[Floats]:
+        """The arrays that hold one number a demand point."""
+        return [step for step in self.steps if isinstance(step, np.ndarray)]
+
+    def of_rows(self, rows: Any) -> "Expression":
+        """The same expression for some of the demand points."""
+        return Expression(tuple(s[rows] if isinstance(s, np.ndarray) else s for s in self.steps))
+
+
+def _apply(name: str, operands: Sequence[Any]) -> Any:
+    result = getattr(np, name)(*operands)
+    if not isinstance(result, np.ndarray | np.generic):
+        return result
+    # NumPy would hide an undefined operand in these.
+    if name in ("less", "less_equal", "power"):
+        return np.where(np.isnan(operands[0]) | np.isnan(operands[1]), np.nan, result)
+    return np.where(np.isnan(operands[0]), np.nan, result) if name == "where" else result
+
+
+IDENTITY = Expression((("input", (0,)),))

@@ -1,0 +1,59 @@
+"""What an objective is, and what it may ask of its problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+
+from locbb import checks
+from locbb.checks import Floats
+from locbb.errors import InputError
+from locbb.frozen import Frozen
+from locbb.problems.base import Sense
+from locbb.problems.costs import Cost
+
+
+class Demand(Protocol):
+    """The side of a problem that objectives see."""
+
+    p: int
+    weights: Floats
+    existing: Any
+
+    @property
+    def _diameter(self) -> float: ...
+
+    def _places(self, name: str, value: Any) -> Any:
+        """Check fixed places that the user gave."""
+
+    def _from_places(self, places: Any) -> Iterator[Floats]:
+        """For each fixed place, its distances to the demand points."""
+
+
+class Objective(Frozen, ABC):
+    """What makes locations good. d is a point's distance to its nearest facility, w its weight."""
+
+    sense: Sense = "min"
+    """Whether the value is minimised or maximised. It is always reported in this sense."""
+
+    _may_be_undefined = False
+    """Whether the problem should look for distances at which the value is NaN."""
+
+    @abstractmethod
+    def _bind(self, demand: Demand) -> Cost:
+        """This objective for the weights of one problem."""
+
+    def _positive(self, demand: Demand) -> Floats:
+        """The weights, for objectives that take no negative ones."""
+        name = type(self).__name__
+        checks.non_negative("weights", demand.weights, f"{name} takes no negative weights")
+        if not demand.weights.any():
+            raise InputError(f"weights are all 0; {name} needs a positive one")
+        return demand.weights
+
+    def __repr__(self) -> str:
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        with np.printoptions(threshold=8):
+            arguments = ", ".join(f"{name}={value!r}" for name, value in public.items())
+        return f"{type(self).__name__}({arguments})"

@@ -1,0 +1,126 @@
+"""Objectives in which all facilities act on each point together."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locbb import checks
+from locbb.checks import Floats
+from locbb.errors import InputError
+from locbb.problems.costs import Cost, SumCost
+from locbb.problems.objectives.base import Demand, Objective
+from locbb.problems.tracing import trace
+
+_Function = Callable[[Any], Any]
+
+
+def _share(
+    demand: Demand, weights: Floats, alone: _Function, effect: _Function, total: _Function
+) -> Cost:
+    """The cost of a share that is `total` of the sum of each facility's `effect`.
+
+    `alone` is the same for one facility, in a form without the effect's pole at distance 0.
+    """
+    size = float(np.abs(demand.weights).sum())
+    if demand.p == 1 and len(demand.existing) == 0:
+        return SumCost(weights, "max", (trace("phi", alone),), worsens=True, size=size)
+    each = trace("effect", effect)
+    standing = sum(each(d) for d in demand._from_places(demand.existing))
+    term = trace("phi", lambda u: total(u + standing if len(demand.existing) else u))
+    return SumCost(weights, "max", (term,), effect=each, worsens=True, size=size)
+
+
+class Huff(Objective):
+    """Maximise market share: Σ w·U / (U + C).
+
+    U sums `attractiveness`·f(distance) over our facilities, new and existing, and C does the same
+    over the `competitors`. f is distance^−`rate`, or exp(−`rate`·distance) for
+    `decay="exponential"`. With power decay, a competitor that stands on a point keeps all of it.
+    """
+
+    sense = "max"
+    competitors: Any
+    attractiveness: float
+    competitor_attractiveness: Floats
+    decay: str
+    rate: float
+
+    def __init__(
+        self,
+        competitors: Any,
+        *,
+        attractiveness: float = 1,
+        competitor_attractiveness: ArrayLike = 1,
+        decay: str = "power",
+        rate: float = 2,
+    ) -> None:
+        theirs = checks.floats("competitor_attractiveness", competitor_attractiveness)
+        self._set(
+            competitors=copy.deepcopy(competitors),  # the problem knows how to read them
+            attractiveness=checks.number("attractiveness", attractiveness, above=0),
+            competitor_attractiveness=checks.non_negative("competitor_attractiveness", theirs),
+            decay=checks.choice("decay", decay, ("power", "exponential")),
+            rate=checks.number("rate", rate, above=0),
+        )
+
+    def _bind(self, demand: Demand) -> Cost:
+        competitors = demand._places("competitors", self.competitors)
+        theirs = self.competitor_attractiveness
+        if theirs.ndim:
+            checks.one_each("competitor_attractiveness", theirs, len(competitors), "competitors")
+        if len(competitors) == 0 or not theirs.any():
+            raise InputError("competitors has none that attracts, so we would have all; give one")
+        # log(C / attractiveness), which neither overflows nor vanishes.
+        rivalry = np.full(len(demand.weights), -np.inf)
+        with np.errstate(divide="ignore"):
+            for d, pull in zip(
+                demand._from_places(competitors),
+                np.broadcast_to(theirs, len(competitors)),
+                strict=True,
+            ):
+                if pull > 0:
+                    fading = np.log(d) if self.decay == "power" else d
+                    rivalry = np.logaddexp(
+                        rivalry, np.log(pull / self.attractiveness) - self.rate * fading
+                    )
+        lost = rivalry == np.inf
+        rivalry[lost] = 0
+
+        def odds(d: Any, sign: float) -> Any:
+            """C/U for one facility, to the power `sign`."""
+            if self.decay == "power":
+                return (d * np.exp(rivalry / self.rate)) ** (sign * self.rate)
+            return np.exp(d * (sign * self.rate) + sign * rivalry)
+
+        return _share(
+            demand,
+            np.where(lost, 0.0, demand.weights),
+            alone=lambda d: np.reciprocal(1 + odds(d, 1)),
+            effect=lambda d: odds(d, -1),
+            total=lambda u: 1 - np.reciprocal(1 + u),
+        )
+
+
+class Detection(Objective):
+    """Maximise Σ w·(1 − Π (1 − exp(−(distance / `radius`)²))), the product over all facilities."""
+
+    sense = "max"
+    radius: float
+
+    def __init__(self, radius: float) -> None:
+        self._set(radius=checks.number("radius", radius, above=0))
+
+    def _bind(self, demand: Demand) -> Cost:
+        def chance(d: Any) -> Any:
+            return np.exp(-np.square(d / self.radius))
+
+        return _share(
+            demand,
+            demand.weights,
+            alone=chance,
+            effect=lambda d: -np.log1p(-chance(d)),
+            total=lambda u: 1 - np.exp(-u),
+        )

@@ -1,0 +1,117 @@
+"""Problems as the core reads them: minimised, in the local frame, without rows of weight 0."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from locbb import _core
+from locbb.checks import Floats
+from locbb.problems import metrics
+from locbb.problems.costs import Cost, OrderedCost, SpreadCost, SumCost, WeberCost
+from locbb.problems.expression import Step
+from locbb.problems.problem import Problem
+from locbb.problems.regions import Box
+
+Steps = tuple[Step, ...]
+
+
+class CostSpec(NamedTuple):
+    """An objective to minimise, over the rows that count."""
+
+    kind: str
+    weights: Floats
+    lambdas: Floats | None = None
+    effect: Steps | None = None
+    terms: tuple[Steps, ...] = ()
+    combine: Steps | None = None
+
+
+class ProblemSpec(NamedTuple):
+    """See `Problem` in the core. `domain` is a box's two corners, or a list of rings."""
+
+    points: Floats
+    cost: CostSpec
+    p: int
+    norm: float | None
+    domain: Floats | list[Floats]
+    existing: Floats | None
+    protected: Floats
+    radii: Floats
+    separation: float
+    leeway: float
+    origin: list[float]
+
+
+class Options(NamedTuple):
+    """The tolerance and the limits of one search."""
+
+    rtol: float
+    atol: float
+    seconds: float
+    nodes: int
+    memory: int
+    threads: int
+    start: Floats | None = None
+    """Locations to start from."""
+    roots: Floats | None = None
+    """Rows of `Report.open` to search in place of the whole space."""
+    keep_open: bool = False
+    callback: Callable[[float, float, int, float], object] | None = None
+    """Sees value, bound, nodes and seconds after each round, and stops it by returning true."""
+
+
+def cost_spec(cost: Cost) -> CostSpec:
+    """Describe `cost` to the core."""
+    rows = cost.rows
+    weights = cost.weights[rows]
+    match cost:
+        case WeberCost():
+            return CostSpec("weber", weights)
+        case OrderedCost():
+            return CostSpec("ordered", weights, cost.sign * cost.lambdas)
+        case SpreadCost():
+            return CostSpec(cost.kind, weights)
+    assert isinstance(cost, SumCost)
+    terms = tuple(term.of_rows(rows).steps for term in cost.terms)
+    effect = None if cost.effect is None else cost.effect.of_rows(rows).steps
+    if cost.combine is None:
+        return CostSpec("formula", cost.sign * weights, None, effect, terms)
+    combine = cost.combine.steps
+    if cost.sense == "max":
+        combine = (*combine, ("negative", (len(combine) - 1,)))
+    return CostSpec("formula", weights, None, effect, terms, combine)
+
+
+def problem_spec(problem: Problem) -> ProblemSpec:
+    """Describe `problem`, whose region is bounded, to the core."""
+    area, cost = problem._area, problem._cost
+    origin, rows = area.origin, cost.rows
+
+    def local(points: Floats) -> Floats:
+        return points - origin if origin.any() else points
+
+    domain: Floats | list[Floats]
+    if area.exclude is not None or not (area.region is None or isinstance(area.region, Box)):
+        domain = area.rings()
+    else:
+        domain = (
+            [_core.convex_hull(local(area.points))]
+            if area.region is None
+            else area.corners - origin
+        )
+    guarded = problem._radii > 0 if np.any(problem.min_distance) else slice(0)
+    together = isinstance(cost, SumCost) and cost.effect is not None
+    return ProblemSpec(
+        points=local(problem.points[rows]),
+        cost=cost_spec(cost),
+        p=problem.p,
+        norm=metrics.norm_of(problem.metric),
+        domain=domain,
+        existing=None if problem._served is None or together else problem._served[rows],
+        protected=local(problem.protected[guarded]),
+        radii=problem._radii[guarded].copy(),
+        separation=problem.separation if problem.p > 1 else 0.0,
+        leeway=problem._leeway / 2,
+        origin=origin.tolist(),
+    )

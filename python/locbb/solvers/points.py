@@ -1,0 +1,97 @@
+"""Which solver takes a `Problem`."""
+
+import math
+from dataclasses import replace
+
+from locbb.errors import UnsupportedError
+from locbb.problems.costs import WeberCost
+from locbb.problems.objectives.ordered import Maximin
+from locbb.problems.problem import Problem
+from locbb.result import Status
+from locbb.solvers.horizon import solve_anywhere
+from locbb.solvers.run import Outcome, Run
+from locbb.solvers.search import search_points
+from locbb.solvers.weiszfeld import solve_local
+
+
+def solve_points(problem: Problem, run: Run) -> Outcome:
+    """Solve `problem` by `run.method`."""
+    _check_support(problem, run.method)
+    if problem._area.unlimited:
+        return solve_anywhere(problem, run, _solve_bounded)
+    outcome = _solve_bounded(problem, run)
+    if outcome.ending is Status.INFEASIBLE and not outcome.message:
+        return _explain_infeasible(problem, run, outcome)
+    return outcome
+
+
+def _solve_bounded(problem: Problem, run: Run) -> Outcome:
+    if run.method == "local":
+        return solve_local(problem, run)
+    if run.method != "auto":
+        return search_points(problem, run, run.method)
+    if problem.points.shape[1] > 2 and _suits_weiszfeld(problem) and problem._cost.monotone:
+        # A box has 2ᵏ vertices, while Weiszfeld's bound proves a convex problem in any dimension.
+        outcome = solve_local(problem, run)
+        if run.closed(outcome.value, outcome.bound) or outcome.ending is not Status.FEASIBLE:
+            return outcome
+    return search_points(problem, run, "boxes")
+
+
+def _suits_weiszfeld(problem: Problem) -> bool:
+    alone = problem.p == 1 and not len(problem.existing) and not problem._radii.any()
+    return alone and isinstance(problem._cost, WeberCost) and problem.metric == "euclidean"
+
+
+def _check_support(problem: Problem, method: str) -> None:
+    needs = {
+        "auto": (True, ""),
+        "boxes": (True, ""),
+        "triangles": (problem.points.shape[1] == 2, "points with two coordinates"),
+        "local": (_suits_weiszfeld(problem), "one facility, Weber() and Euclidean distances"),
+    }
+    met, need = needs.get(method, (False, "another kind of problem"))
+    if not met:
+        raise UnsupportedError(
+            f"method={method!r} needs {need}; for {problem!r}, use method='boxes' or 'auto'"
+        )
+
+
+def largest_clearance(problem: Problem, run: Run) -> Outcome:
+    """The greatest distance that a facility can keep from all protected points.
+
+    With one `min_distance` a point, it is the greatest factor on those.
+    """
+    radii = (
+        problem._radii if not isinstance(problem.min_distance, float) else problem._radii * 0 + 1
+    )
+    guarded = radii > 0
+    farthest = problem._but(
+        points=problem.protected[guarded],
+        weights=1 / radii[guarded],
+        objective=Maximin(),
+        p=1,
+        min_distance=0.0,
+        existing=problem.existing[:0],
+    )
+    return search_points(farthest, run.quietly(rtol=1e-7, atol=0.0), "boxes")
+
+
+def _explain_infeasible(problem: Problem, run: Run, outcome: Outcome) -> Outcome:
+    """Say which constraint cannot be met."""
+    if problem._radii.any():
+        clearance = largest_clearance(problem, run)
+        uniform = isinstance(problem.min_distance, float)
+        if clearance.value < (problem.min_distance if uniform else 1):
+            proven = math.isclose(clearance.value, clearance.bound, rel_tol=1e-5)
+            amount = f"{clearance.value:.4g}" if proven else f"at most {clearance.bound:.4g}"
+            message = (
+                "No place in the region keeps min_distance from every protected point; the largest "
+                f"clearance there is {amount}{'' if uniform else ' times the given distances'}."
+            )
+            return replace(outcome, message=message)
+    if problem.p > 1 and problem.separation:
+        message = f"No {problem.p} feasible places are far enough apart; lower separation or p."
+        return replace(outcome, message=message)
+    message = "The objective is infinite or undefined at every feasible place; enlarge the region."
+    return replace(outcome, ending=Status.UNKNOWN, message=message)

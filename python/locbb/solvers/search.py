@@ -1,0 +1,142 @@
+"""Exact search: run the core's branch and bound, and put its report in the user's terms."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from locbb import _core
+from locbb.checks import Floats
+from locbb.errors import InputError
+from locbb.problems.base import BaseProblem
+from locbb.problems.costs import SumCost, WeberCost
+from locbb.problems.problem import Problem
+from locbb.result import Progress, Status
+from locbb.solvers.model import Options, ProblemSpec, problem_spec
+from locbb.solvers.run import Outcome, Run
+
+_STUCK = (
+    "The bound stopped improving in cells as small as floats allow, as it can at a jump or a pole "
+    "of the objective; smooth the objective there, or raise rtol."
+)
+_ROUNDING = "The bound's rounding margin alone exceeds the tolerance; raise rtol or atol."
+_POLE = (
+    "The objective is infinitely good at these locations; keep away from them with min_distance."
+)
+
+
+@dataclass(frozen=True)
+class Search:
+    """A problem made ready for the core. It pickles, so that other processes can take a part."""
+
+    problem: BaseProblem
+    method: str
+    build: Callable[[], _core.Model]
+    origin: Floats
+    """What the core's locations lack of the user's."""
+    cost_of_node: float
+    """About how many distances a bound takes, which sets the default node limit."""
+    evaluate: bool = True
+    """Whether to take the value from `problem.evaluate`, so that steps fall as they do there."""
+
+    @property
+    def sign(self) -> float:
+        """The factor between the core's values and the user's."""
+        return 1.0 if self.problem.sense == "min" else -1.0
+
+    def options(self, run: Run) -> Options:
+        """The options that `run` implies."""
+        nodes = (
+            int(np.clip(2e10 / self.cost_of_node, 1e5, 5e7))
+            if run.node_limit is None
+            else run.node_limit
+        )
+        limits = (min(limit, 2**62) for limit in (nodes, run.memory_limit, run.threads))
+        return Options(run.rtol, run.atol, run.seconds_left, *limits)  # type: ignore[arg-type]
+
+    def solve(self, run: Run, start: Floats | None = None) -> Outcome:
+        """Search, perhaps from known locations."""
+        model = self.build()
+        begun = run.seconds
+        options = self.options(run)._replace(start=None if start is None else start - self.origin)
+
+        def listen(value: float, bound: float, nodes: int, _: float) -> bool:
+            return run.report(*self.in_user_sense(value, bound), nodes) is Status.STOPPED
+
+        report = model.search(options._replace(callback=listen) if run.listeners else options)
+        if not run.listeners:
+            run.history.extend(
+                Progress(*self.in_user_sense(value, bound), nodes, begun + seconds)
+                for value, bound, nodes, seconds in report.history
+            )
+        return self.outcome(
+            report.ending,
+            report.locations,
+            report.value,
+            report.bound,
+            report.nodes,
+            report.peak_queue,
+        )
+
+    def in_user_sense(self, value: float, bound: float) -> tuple[float, float]:
+        """A value and a bound of the core, as the user counts them."""
+        return self.sign * value if value < math.inf else math.nan, self.sign * bound + 0.0
+
+    def outcome(
+        self, ending: str, local: Floats, value: float, bound: float, nodes: int, peak: int
+    ) -> Outcome:
+        """What the end of a search means."""
+        locations = local + self.origin if len(local) else None
+        if value == -math.inf:
+            status, message = Status.UNBOUNDED, _POLE
+        elif ending == "exhausted":
+            status, message = (
+                (Status.INFEASIBLE, "") if bound == math.inf else (Status.FEASIBLE, _ROUNDING)
+            )
+        else:
+            status, message = (
+                (Status.FEASIBLE, _STUCK) if ending == "stuck" else (Status(ending), "")
+            )
+        value, bound = self.in_user_sense(value, bound)
+        if locations is not None and self.evaluate:
+            value = self.problem.evaluate(locations)
+        return Outcome(self.method, locations, value, bound, nodes, status, message, peak)
+
+
+def search_points(problem: Problem, run: Run, method: str, start: Floats | None = None) -> Outcome:
+    """Prove the optimum of `problem`, whose region is bounded, with cells of the kind `method`."""
+    spec, cost = problem_spec(problem), problem._cost
+    if len(spec.domain) == 0:
+        message = (
+            "Nothing of the region is left outside exclude; enlarge the one or shrink the other."
+        )
+        return Outcome(method, None, math.nan, cost.sign * math.inf, 0, Status.INFEASIBLE, message)
+    summarised = isinstance(cost, WeberCost) and spec.norm == 2 and spec.existing is None
+    summarised &= spec.p <= 3 and spec.points.shape[1] == 2
+    corners = min(2 ** min(spec.p * spec.points.shape[1], 10), 1024)
+    cost_of_node = len(spec.points) / 20 if summarised else (len(spec.points) + 50) * corners / 4
+    stepped = isinstance(cost, SumCost) and not isinstance(cost, WeberCost)
+    build = partial(build_model, spec, method)
+    return Search(problem, method, build, problem._area.origin, cost_of_node, stepped).solve(
+        run, start
+    )
+
+
+def build_model(spec: ProblemSpec, method: str, record: bool = False) -> _core.Model:
+    """The core's model of `spec`."""
+    try:
+        return _core.Model.of_points(spec, method, record)
+    except ValueError as error:
+        raise InputError(
+            f"{error}; try method='boxes'" if "triang" in str(error) else str(error)
+        ) from None
+
+
+def visited_cells(problem: Problem, method: str = "boxes", most: int = 20_000) -> list[Floats]:
+    """The first cells that a search of a bounded region makes, each as a ring of vertices."""
+    model = build_model(problem_spec(problem), "boxes" if method == "auto" else method, record=True)
+    model.search(Options(1e-6, 1e-9 * problem.scale, math.inf, most, 2**29, 1))
+    cells = (cell[[0, 1, 3, 2]] if len(cell) == 4 else cell for cell in model.visited())
+    return [cell + problem._area.origin for cell in cells]
