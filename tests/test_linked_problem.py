@@ -136,6 +136,7 @@ def test_caps_are_measured_in_the_metric():
         ({"w_std": W, "confidence": 95}, "confidence must be below 1"),
         ({"region": [Box((0, 0), (1, 1))]}, "one for each of the 2"),
         ({"region": Box((0, 0, 0), (1, 1, 1))}, "region has 3 coordinates"),
+        ({"region": [(0, 0), (2, 2), (2, 0), (0, 2)]}, "crosses itself"),
         ({"constraints": [{"type": "ineq"}]}, r"constraints\[0\] must be"),
         ({"constraints": LinearConstraint([1, 1], 0, 1)}, "each of the 4 entries"),
     ],

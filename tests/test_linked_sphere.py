@@ -32,7 +32,7 @@ def test_the_antimeridian_and_the_pole_are_ordinary_places(points):
 @pytest.mark.parametrize("points", [[(0, 90), (50, 90)], [(180, 3), (-180, 3)]])
 def test_two_names_for_one_place_are_no_distance_apart(points):
     result = solve(LinkedProblem(points, [[1, 1]], metric="sphere"))
-    assert (result.status, result.value) == ("optimal", 0)
+    assert (result.status, result.value) == ("optimal", pytest.approx(0, abs=1e-10))
 
 
 def test_antipodes_are_half_the_globe_apart():
@@ -58,6 +58,14 @@ def test_a_second_optimiser_beats_neither_value_nor_bound(links):
             lambda x: problem.evaluate(x.reshape(2, 2)), start.ravel(), method="Powell"
         )
         assert result.bound < result.value <= other.fun * (1 + 1e-6)
+
+
+def test_geographic_points_get_great_circles_by_default():
+    geopandas = pytest.importorskip("geopandas")
+    frame = geopandas.GeoSeries.from_xy(*CROSS.T, crs="EPSG:4326")
+    problem = LinkedProblem(frame, np.ones((1, 4)))
+    assert problem.crs == frame.crs
+    assert solve(problem).value == pytest.approx(444.7803, abs=1e-4)
 
 
 def test_limits_are_honoured():

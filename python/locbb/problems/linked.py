@@ -12,19 +12,15 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError, UnsupportedError
 from locbb.frozen import Frozen
-from locbb.problems import linked_flows
+from locbb.problems import geodata, linked_flows, metrics
 from locbb.problems.base import LEEWAY, BaseProblem, Sense
 from locbb.problems.linked_flows import Entries
-from locbb.problems.linked_model import EARTH_RADIUS, EPS, Distance, Model, Ties, unit_vectors
+from locbb.problems.linked_model import EPS, Distance, Model, Ties
 from locbb.problems.linked_walls import build_walls
 
-_METRICS: dict[str, Distance] = {
-    "euclidean": 2.0,
-    "manhattan": 1.0,
-    "chebyshev": math.inf,
-    "squared": "squared",
-    "sphere": "sphere",
-}
+_METRICS = ("euclidean", "manhattan", "chebyshev", "squared", "sphere")
+_FINEST_KM = 0.1
+"""The least diameter on the sphere: the default `atol` must exceed the rounding of degrees."""
 
 
 class Rectangles(Frozen):
@@ -68,7 +64,8 @@ class LinkedProblem(BaseProblem):
         v: `(p, p)`, symmetric or triangular. Each link counts once.
         criterion: `"sum"` or `"max"` of the weighted distances.
         metric: `"euclidean"`, `"manhattan"`, `"chebyshev"`, a number q ≥ 1, `"squared"`, or
-            `"sphere"` for (longitude, latitude) in degrees and distances in km.
+            `"sphere"` for (longitude, latitude) in degrees and distances in km. The default is
+            `"euclidean"`, or `"sphere"` for points that say that they are geographic.
         link_metric: The metric between new facilities, if it is not `metric`.
         region: One convex region, or a list with a region or `None` for each facility.
         constraints: `scipy.optimize.LinearConstraint`s over `locations.ravel()`.
@@ -94,7 +91,7 @@ class LinkedProblem(BaseProblem):
         v: Any = None,
         *,
         criterion: str = "sum",
-        metric: str | float = "euclidean",
+        metric: str | float | None = None,
         link_metric: str | float | None = None,
         region: Any = None,
         constraints: Any = (),
@@ -104,7 +101,9 @@ class LinkedProblem(BaseProblem):
         v_std: Any = None,
         confidence: float | None = None,
     ) -> None:
-        places = _places(points)
+        places, geographic, crs = _places(points)
+        if metric is None:
+            metric = "sphere" if geographic else "euclidean"
         n = len(places)
         p = linked_flows.facilities(w, n)
         minimax = checks.choice("criterion", criterion, ("sum", "max")) == "max"
@@ -127,11 +126,11 @@ class LinkedProblem(BaseProblem):
 
         hull = _hull(places, [demand[0], reach, *([demand[1]] if z else [])])
         centre = (hull[0] + hull[1]) / 2
-        walls, boxes, tangled = build_walls(region, constraints, p, centre)
+        walls, boxes, tangled = build_walls(region, constraints, p, centre, crs)
         model = Model(p, hull, ties, minimax, z, caps, walls, boxes, tangled)
         if "sphere" in (outer, inner):
             _check_sphere(model, places, outer == inner)
-        self._set(p=p, points=places, criterion=criterion, confidence=confidence)
+        self._set(p=p, points=places, criterion=criterion, confidence=confidence, crs=crs)
         self._set(metric=metric, link_metric=link_metric, _model=model, _diameter=_diameter(model))
 
     @classmethod
@@ -144,7 +143,7 @@ class LinkedProblem(BaseProblem):
         it. Flows between two fixed points cost the same wherever the facilities go, and are left
         out of the value.
         """
-        w, v = linked_flows.merge_products(flows, costs, len(_places(points)))
+        w, v = linked_flows.merge_products(flows, costs, len(_places(points)[0]))
         return cls(points, w, v, **options)
 
     @property
@@ -218,15 +217,18 @@ class LinkedProblem(BaseProblem):
         )
 
 
-def _places(points: Any) -> Floats | Rectangles:
-    return points if isinstance(points, Rectangles) else checks.coordinates("points", points)
+def _places(points: Any) -> tuple[Floats | Rectangles, bool, Any]:
+    """The fixed places, whether they are geographic, and their reference system."""
+    if isinstance(points, Rectangles):
+        return points, False, None
+    located = geodata.demand(points, None)
+    return located.points, located.geographic, located.crs
 
 
 def _distance(name: str, metric: Any) -> Distance:
-    if isinstance(metric, str):
-        return _METRICS[checks.choice(name, metric, tuple(_METRICS))]
-    infinite = isinstance(metric, float) and metric == math.inf
-    return math.inf if infinite else checks.number(name, metric, least=1)
+    if isinstance(metric, str) and checks.choice(name, metric, _METRICS) == "squared":
+        return "squared"
+    return metrics.norm_of(metrics.as_metric(metric, name)) or "sphere"
 
 
 def _quantile(confidence: float | None, minimax: bool, uncertain: bool) -> float:
@@ -289,7 +291,7 @@ def _diameter(model: Model) -> float:
     """The width of the fixed points, or how far walls push a facility from them if that is more."""
     demand = model.ties[0]
     if demand.metric == "sphere" and demand.anchor is not None:
-        return EARTH_RADIUS * float(np.linalg.norm(np.ptp(unit_vectors(demand.anchor), axis=1)))
+        return max(metrics.width("sphere", demand.anchor.T), _FINEST_KM)
     width = float(np.linalg.norm(model.hull[1] - model.hull[0]))
     if model.walls is None:
         return width
@@ -302,11 +304,4 @@ def _check_sphere(model: Model, places: Floats | Rectangles, one_metric: bool) -
             "on the sphere, linked facilities have a solver only for criterion='sum' with one "
             "metric, fixed weights and no constraints; project the points and use 'euclidean'"
         )
-    if model.k != 2:
-        raise InputError(f"points has {model.k} columns; on the sphere give (longitude, latitude)")
-    beyond = np.abs(places[:, 1]) > 90
-    if beyond.any():
-        raise InputError(
-            f"points has the latitude {places[beyond][0, 1]:g} in row {np.argmax(beyond)}; "
-            "the columns may be swapped: give (longitude, latitude)"
-        )
+    metrics.check_degrees("points", places)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locbb.checks import Floats, Ints
+from locbb.problems import metrics
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -17,29 +18,13 @@ Distance = float | Literal["squared", "sphere"]
 Mask = NDArray[np.bool_]
 
 EPS = float(np.finfo(np.float64).eps)
-EARTH_RADIUS = 6371.0088
 
 
 def norm(vectors: Floats, q: float) -> Floats:
     """The ℓq norm of each column."""
     if q == 2:
         return np.asarray(np.sqrt(np.einsum("cm,cm->m", vectors, vectors)))
-    sizes = np.abs(vectors)
-    if q == 1:
-        return np.asarray(sizes.sum(axis=0))
-    largest: Floats = sizes.max(axis=0)
-    if q == np.inf:
-        return largest
-    shares = sizes / np.where(largest > 0, largest, 1)  # so that no power overflows
-    return np.asarray(largest * (shares**q).sum(axis=0) ** (1 / q))
-
-
-def unit_vectors(degrees: Floats) -> Floats:
-    """Columns of (longitude, latitude) as points of the unit sphere."""
-    lon = np.fmod(degrees[0], 360)
-    lon = np.radians(lon - 360 * (lon > 180) + 360 * (lon <= -180))  # one value for each meridian
-    ring = np.sin(np.radians(90 - np.abs(degrees[1])))  # exactly 0 at a pole
-    return np.array([ring * np.cos(lon), ring * np.sin(lon), np.sin(np.radians(degrees[1]))])
+    return metrics.distances(q, vectors.T, np.zeros(len(vectors)))
 
 
 def power_of_two(sizes: Floats | float) -> Floats:
@@ -106,8 +91,7 @@ class Ties:
         if self.metric == "sphere":
             far = self.anchor if self.tail is None else x[:, self.tail]
             assert far is not None
-            a, b = unit_vectors(x[:, self.head]), unit_vectors(far)
-            return 2 * EARTH_RADIUS * np.arctan2(norm(a - b, 2), norm(a + b, 2))
+            return metrics.distances("sphere", x[:, self.head].T, far.T)
         offsets = self.offsets(x)
         if self.metric == "squared":
             return np.asarray((offsets**2).sum(axis=0))

@@ -9,7 +9,7 @@ from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError, UnsupportedError
 from locbb.problems.linked_model import EPS, Walls, power_of_two
-from locbb.problems.regions import Box
+from locbb.problems.regions import Box, as_shape
 
 
 class _Rows(NamedTuple):
@@ -22,7 +22,7 @@ class _Rows(NamedTuple):
 
 
 def build_walls(
-    region: Any, constraints: Any, p: int, origin: Floats
+    region: Any, constraints: Any, p: int, origin: Floats, crs: Any
 ) -> tuple[Walls | None, Floats | None, bool]:
     """The walls, the regions' bounding boxes, and whether there are linear constraints."""
     k = len(origin)
@@ -30,7 +30,7 @@ def build_walls(
     blocks = list(_linear(constraints, np.tile(origin, p)))
     tangled = bool(blocks)
     for name, shape, members in _regions(region, p):
-        corners, sides = _sides(name, shape, origin)
+        corners, sides = _sides(name, shape, origin, crs)
         boxes[:, :, members] = corners[:, :, np.newaxis]
         blocks.append(_for_each(sides, members, p))
     walls = _one_sided(blocks, origin) if blocks else None
@@ -58,19 +58,19 @@ def _one_each(region: Any) -> bool:
     if not isinstance(region, list | tuple | np.ndarray) or not np.iterable(region):
         return False
     for item in region:
-        if isinstance(item, Mapping | str) or not np.iterable(item):
+        if isinstance(item, Mapping | str) or hasattr(item, "crs") or not np.iterable(item):
             return not isinstance(item, int | float | np.number)
         return any(np.iterable(part) for part in item)
     return False
 
 
-def _sides(name: str, region: Any, origin: Floats) -> tuple[Floats, _Rows]:
+def _sides(name: str, region: Any, origin: Floats, crs: Any) -> tuple[Floats, _Rows]:
     """The corners of a region's bounding box, and the region as rows over one location."""
     k = len(origin)
     if isinstance(region, Box):
         corners, ring = np.array([region.lower, region.upper]), np.zeros((0, len(region.lower)))
     else:
-        ring = _convex_ring(name, region)
+        ring = _convex_ring(name, region, crs)
         corners = np.array([ring.min(axis=0), ring.max(axis=0)])
     if corners.shape[1] != k:
         raise InputError(
@@ -90,16 +90,11 @@ def _sides(name: str, region: Any, origin: Floats) -> tuple[Floats, _Rows]:
     return corners, _Rows(*map(np.concatenate, zip(box, sides, strict=True)))
 
 
-def _convex_ring(name: str, region: Any) -> Floats:
+def _convex_ring(name: str, region: Any, crs: Any) -> Floats:
     """The region's vertices, anticlockwise, with the first repeated at the end."""
     import shapely
 
-    mapping = isinstance(region, Mapping) or hasattr(region, "__geo_interface__")
-    shape = (
-        shapely.geometry.shape(region)
-        if mapping
-        else shapely.Polygon(checks.coordinates(name, region, 2))
-    )
+    shape = as_shape(name, region, crs)
     if shape.is_empty:
         raise InputError(f"{name} is empty; give a convex polygon or a Box")
     hull = shape.convex_hull

@@ -61,7 +61,7 @@ def gravity(model: Model) -> Iterator[Step]:
 
 def hap(model: Model) -> Iterator[Step]:
     """Follow the minimisers of the smoothed cost as ε shrinks."""
-    model = tempered(model, 16 * model.k)
+    model = model if model.constrained else tempered(model, 16 * model.k)
     springs, point = Springs(model), Point(model, _centroids(model), EPSILONS[0])
     for epsilon in EPSILONS:
         for _ in range(_STEPS_PER_EPSILON):

@@ -13,9 +13,9 @@ from locbb.problems.linked_model import Model
 from locbb.solvers.linked.certificate import Dual, incidence
 from locbb.solvers.linked.smoothing import Smoothed, smooth
 
-_NARROW = 0.02
+_NARROW = 0.01
 """The penalty's ε as a share of the ties', which makes their errors about equal."""
-_STEEPNESS = 8.0
+_STEEPNESS = 32.0
 """The penalty's slope, in multiples of all the weights together."""
 
 

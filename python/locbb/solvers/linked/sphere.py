@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import EARTH_RADIUS, EPS, Model, norm, unit_vectors
+from locbb.problems.linked_model import EPS, Model, norm
+from locbb.problems.metrics import EARTH_RADIUS, unit_vectors
 from locbb.solvers.linked.certificate import lower_bound
 from locbb.solvers.linked.hap import EPSILONS, hap, tempered
 from locbb.solvers.linked.ledger import Ledger
@@ -46,7 +47,7 @@ def _chords(model: Model) -> Model:
     """The Euclidean problem in space, with the fixed points on the unit sphere."""
     demand, *links = (replace(ties, metric=2.0) for ties in model.ties)
     assert demand.anchor is not None
-    anchor = unit_vectors(demand.anchor)
+    anchor = np.ascontiguousarray(unit_vectors(demand.anchor.T).T)
     hull = np.array([anchor.min(axis=1), anchor.max(axis=1)])
     return Model(model.p, hull, (replace(demand, anchor=anchor), *links))
 
@@ -71,8 +72,7 @@ def _bound_by_chords(ledger: Ledger, chords: Model, width: float) -> Floats:
         ledger.report(1)
         if solved:
             break
-    start = _on_sphere(inside) if width else inside  # all points coincide, and it is on them
-    ledger.offer(_degrees(ledger.problem._model, chords, start))
+    ledger.offer(_degrees(ledger.problem._model, chords, _on_sphere(inside)))
     return inside
 
 
