@@ -7,6 +7,7 @@ import numpy as np
 
 from locbb.checks import Floats
 from locbb.errors import InputError, require
+from locbb.problems import geodata
 
 WGS84 = "EPSG:4326"
 
@@ -41,15 +42,9 @@ def could_be_degrees(points: Floats) -> bool:
 
 def transform(points: Floats, source: Any, target: Any) -> Floats:
     """The points in the `target` system; unchanged if either system is unknown."""
-    source, target = checked(source), checked(target)
-    if source is None or target is None or source == target:
+    if geodata.same_system(source, target):
         return points
-    pyproj = require("pyproj", "geo")
     try:
-        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
-    except pyproj.exceptions.ProjError as error:
+        return geodata.reproject("a coordinate", points, source, target)
+    except RuntimeError as error:  # PROJ knows no way between the two
         raise InputError(f"its CRS cannot be converted ({error}); check --crs") from None
-    moved = np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
-    if not np.isfinite(moved).all():
-        raise InputError("some coordinates lie outside the range of their CRS; check --crs")
-    return moved

@@ -12,6 +12,7 @@ from locbb.io.encoding import to_utf8
 from locbb.io.points import read_points
 from locbb.io.sheet import Request
 from locbb.io.source import File, Source, opened
+from locbb.problems import geodata
 from locbb.problems.table import Table
 
 _PIECES = 200
@@ -40,7 +41,7 @@ def read_region(path: File, demand: Table, layer: str | None = None) -> Any:
             raise InputError("a polygon has a coordinate that is not a finite number; correct it")
         if system is _DEGREES_IF_POSSIBLE:
             system = crs.WGS84 if crs.could_be_degrees(corners) else None
-        if system is None or demand.crs is None or crs.checked(system) == crs.checked(demand.crs):
+        if geodata.same_system(system, demand.crs):
             _check_units(system, corners, demand)
             return region
         if size := np.ptp(corners, axis=0).max():

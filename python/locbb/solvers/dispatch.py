@@ -15,6 +15,7 @@ from locbb.problems.problem import Problem
 from locbb.result import Progress, Result, Stats, Status, relative_gap
 from locbb.solvers.linked import solve_linked
 from locbb.solvers.points import solve_points
+from locbb.solvers.progress import showing_progress
 from locbb.solvers.run import Outcome, Run
 
 METHODS = ("auto", "triangles", "boxes", "arcs", "segments", "voronoi", "alternate", "local")
@@ -48,6 +49,7 @@ def solve(
     memory_limit: int | None = None,
     threads: int | None = None,
     seed: int = 0,
+    progress: bool = False,
     callback: Callable[[Progress], object] | None = None,
 ) -> Result:
     """Find the best locations, and a bound that no feasible choice beats.
@@ -56,6 +58,7 @@ def solve(
     `atol` is 1e-9 of the objective's natural scale. `time_limit` is in seconds and `memory_limit`
     in bytes. `callback(progress)` sees the value, bound, nodes and seconds, and stops the solve by
     returning true. Unless a clock stops it, the result does not depend on `threads`.
+    `progress` shows a bar on standard error.
     """
     solver = next((s for kind, s in _SOLVERS.items() if isinstance(problem, kind)), None)
     if solver is None:
@@ -79,7 +82,8 @@ def solve(
         run.node_limit = checks.integer("node_limit", node_limit, least=1)
     if memory_limit is not None:
         run.memory_limit = checks.integer("memory_limit", memory_limit, least=1)
-    return _judge(problem, run, solver(problem, run))
+    with showing_progress(run, progress):
+        return _judge(problem, run, solver(problem, run))
 
 
 def _judge(problem: BaseProblem, run: Run, outcome: Outcome) -> Result:
@@ -95,7 +99,7 @@ def _judge(problem: BaseProblem, run: Run, outcome: Outcome) -> Result:
         # Locations may miss the feasible set by a hair, and so beat a true bound by a hair.
         bound = min(bound, value) if problem.sense == "min" else max(bound, value)
         status = Status.OPTIMAL if run.closed(value, bound) else status
-    history = (*run.history, Progress(value, bound, outcome.nodes, run.seconds))
+    run.history.append(Progress(value, bound, outcome.nodes, run.seconds))
     stats = Stats(
         outcome.method,
         outcome.nodes,
@@ -103,7 +107,7 @@ def _judge(problem: BaseProblem, run: Run, outcome: Outcome) -> Result:
         run.threads,
         _core.simd(),
         outcome.peak_queue,
-        history,
+        tuple(run.history),
     )
     message = outcome.message if outcome.message and status != "optimal" else _MESSAGES[status]
     gap = relative_gap(value, bound, run.atol)

@@ -1,0 +1,46 @@
+"""The terminal: notes, exit statuses and Ctrl-C."""
+
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that no file can steer the terminal."""
+    return re.sub(r"[\0-\t\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def note(text: object) -> None:
+    """Tell the user something that is not the result."""
+    print(printable(str(text)), file=sys.stderr)
+
+
+def note_interruption(groups_left: int) -> None:
+    """Say that Ctrl-C cut the work short."""
+    left = f" Groups not begun: {groups_left}." if groups_left else ""
+    note(f"Interrupted; this is the best so far.{left}")
+
+
+@contextmanager
+def gentle_interrupt() -> Iterator[threading.Event]:
+    """The first Ctrl-C only sets the event, so that a solve can stop with its best so far."""
+    pressed = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield pressed
+        return
+
+    def handle(*_: object) -> None:
+        if pressed.is_set():
+            raise KeyboardInterrupt
+        pressed.set()
+
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, previous)

@@ -1,0 +1,104 @@
+"""Print and save what a command found."""
+
+import itertools
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from locbb.cli import console, model
+from locbb.errors import InputError, require
+from locbb.io import writers
+from locbb.io.atomic import replacing
+from locbb.layer import Layer
+from locbb.problems.table import Table
+from locbb.result import Result
+
+PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_MOST_PANELS = 60
+
+
+def check_targets(options: Namespace) -> None:
+    """Refuse files that could not be written, before any time is spent on solving."""
+    taken = model.input_files(options)
+    for flag, path, suffixes in [
+        ("--output", options.output, (".json", *writers.LAYER_FORMATS)),
+        ("--assignment", options.assignment, writers.LAYER_FORMATS),
+        ("--plot", options.plot, PICTURES),
+    ]:
+        if path is not None:
+            check_target(flag, path, suffixes)
+            if any(path.resolve() == other.resolve() for other in taken):
+                raise InputError(f"{flag} {path} would replace a file in use; choose another name")
+            taken.append(path)
+
+
+def check_target(flag: str, path: Path, suffixes: Collection[str]) -> None:
+    """Refuse a path of an unknown format, or in a missing folder."""
+    suffix = path.suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"{flag} {path} must end in one of {', '.join(suffixes)}")
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{flag} {path} must be a file in a folder that exists")
+    if suffix in PICTURES:
+        require("matplotlib", "plot")
+    if suffix == ".gpkg":
+        require("geopandas", "geo")
+
+
+def report(
+    options: Namespace,
+    table: Table,
+    texts: dict[str, str],
+    documents: dict[str, dict[str, Any]],
+    facilities: Layer,
+) -> None:
+    """Print each group's text or document, and then write `--output`."""
+    reading = {
+        "columns": list(table.columns),
+        "weight_column": table.weight_column,
+        "rows_without_coordinates": list(table.without_coordinates),
+        "rows_without_weight": list(table.without_weight),
+    }
+    documents = {label: document | {"input": reading} for label, document in documents.items()}
+    document = documents[""] if options.by is None else documents
+    if options.json:
+        sys.stdout.write(writers.to_json(document))
+    elif options.by is None:
+        print(texts[""])
+    else:
+        blocks = (f"{options.by}: {label or '(empty)'}\n{text}" for label, text in texts.items())
+        print(console.printable("\n\n".join(blocks)))
+    if options.output is not None and options.output.suffix.lower() == ".json":
+        writers.write_json(options.output, document)
+    elif options.output is not None:
+        writers.write_layer(options.output, facilities, "facilities")
+
+
+def save_plot(path: Path, panels: Mapping[str, Callable[[Any], object]]) -> None:
+    """Draw a panel for each label, and save the picture."""
+    from locbb.plotting import style
+
+    if len(panels) > _MOST_PANELS:
+        console.note(f"The plot shows the first {_MOST_PANELS} of {len(panels)} groups.")
+    figure = style.panels(dict(itertools.islice(panels.items(), _MOST_PANELS)))
+    with replacing(path) as draft:
+        style.save(figure, draft)
+
+
+def stacked(options: Namespace, layers: dict[str, Layer]) -> Layer:
+    """The layers of all groups as one."""
+    return layers[""] if options.by is None else Layer.stack("group", list(layers.items()))
+
+
+def assignment(table: Table, result: Result) -> Layer:
+    """The demand points, each with its row in the file and its facility."""
+    rows = np.arange(len(table)) + 1 if table.rows is None else table.rows
+    served = [None] * len(table) if result.assignment is None else result.assignment.tolist()
+    fields = ("row", "weight", "facility")
+    columns = zip(rows.tolist(), table.weights.tolist(), served, strict=True)
+    records = [dict(zip(fields, values, strict=True)) for values in columns]
+    return Layer(fields, records, table.points, table.crs)

@@ -1,0 +1,183 @@
+"""The commands and their options."""
+
+import argparse
+import re
+import textwrap
+from pathlib import Path
+
+from locbb import _core
+from locbb.cli import demo, objectives, solve
+from locbb.solvers.dispatch import METHODS
+
+_EXAMPLES = {
+    "locbb": """
+        locbb demo
+        locbb solve customers.csv --weight orders --region county.shp --plot map.png
+        locbb solve --help""",
+    "solve": """
+        locbb solve customers.csv --weight orders
+        locbb solve customers.xlsx -p 3 --region county.shp --output sites.gpkg --plot map.png
+        locbb solve homes.csv --objective maximin --exclude lakes.geojson
+        locbb solve towns.csv --objective max-cover:25 --existing clinics.csv --json
+        locbb solve stores.csv --by state --output depots.csv""",
+    "frontier": """
+        locbb frontier homes.csv -p 2 --plot frontier.png
+        locbb frontier homes.csv --distances 0,0.5,1,2 --output frontier.csv""",
+    "demo": """
+        locbb demo --plot demo.png""",
+}
+_STATUS = "exit status: 0 with a solution, 1 without one, 2 for bad input, 130 for Ctrl-C"
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser. Each command leaves its function in `run`."""
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(
+        prog="locbb",
+        description="Place facilities, and prove that no other choice is better.",
+        epilog=_epilog("locbb"),
+        formatter_class=layout,
+    )
+    parser.add_argument("--version", action="version", version=f"locbb {_core.version}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, run: object) -> argparse.ArgumentParser:
+        reads = name != "demo"
+        child = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            usage=f"locbb {name} {'FILE ' if reads else ''}[options]",
+            prog=f"locbb {name}",
+            epilog=f"{objectives.listing()}\n\n" * reads + _epilog(name),
+            formatter_class=layout,
+            allow_abbrev=False,  # so that a new option never breaks a script
+        )
+        child.set_defaults(run=run)
+        return child
+
+    solving = command("solve", "place facilities among the points of a file", solve.run)
+    for child in (solving,):
+        _add_input(child)
+        _add_model(child, frontier=False)
+        _add_search(child)
+        _add_output(child, frontier=False)
+    showing = command("demo", "solve three problems on real towns", demo.run)
+    showing.add_argument("--plot", type=Path, metavar="FILE", help="draw them: png, svg or pdf")
+    return parser
+
+
+def _epilog(name: str) -> str:
+    examples = textwrap.indent(textwrap.dedent(_EXAMPLES[name]), "  ")
+    return f"examples:{examples}\n\n{_STATUS}"
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="demand points: CSV, TSV, xlsx, GeoJSON, shapefile, GeoPackage or TSPLIB; - for "
+        "standard input. FILE:LAYER picks a sheet or a layer, here and in the other files",
+    )
+    add = parser.add_argument_group(
+        "reading FILE", "COL is a name, or a number from 1"
+    ).add_argument
+    add("--x", metavar="COL", help="x, easting or longitude (default: by its name)")
+    add("--y", metavar="COL", help="y, northing or latitude (default: by its name)")
+    add("--z", metavar="COL", help="a third coordinate")
+    add("--weight", metavar="COL", help="weights (default: a column called weight, else 1)")
+    add("--by", metavar="COL", help="solve once for each value of this column")
+    add("--encoding", metavar="NAME", help="such as cp1252 or cp932 (default: detected)")
+    add("--separator", metavar="CHAR", help="such as ';', tab or space (default: detected)")
+    add("--decimal", metavar="CHAR", choices=(".", ","), help=". or , (default: detected)")
+    add("--layer", metavar="NAME", help="the sheet or layer")
+    add("--crs", help="the coordinate system, such as EPSG:25832 (default: the file's)")
+    add("--planar", action="store_true", help="the coordinates are not degrees, despite the file")
+
+
+def _add_model(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
+    add = parser.add_argument_group("the problem").add_argument
+    add("-p", type=int, default=1, metavar="N", help="the number of new facilities (default: 1)")
+    add("--objective", default="weber", metavar="NAME[:ARG,...]", help="see below (default: weber)")
+    add(
+        "--metric",
+        type=_metric,
+        metavar="M",
+        help="euclidean, manhattan, chebyshev, sphere, or a number q for lq (default: sphere, "
+        "in km, for longitude and latitude; else euclidean)",
+    )
+    add(
+        "--region",
+        metavar="FILE",
+        help="polygons where facilities may stand, or 'anywhere' (default: the points' convex "
+        "hull; on the sphere, the globe)",
+    )
+    add("--exclude", metavar="FILE", action="append", help="forbidden polygons; may be repeated")
+    add("--existing", metavar="FILE", help="facilities that already serve demand")
+    if frontier:
+        add(
+            "--distances",
+            type=_numbers,
+            metavar="D,D,...",
+            help="the minimum distances to try (default: from 0 to the largest possible)",
+        )
+        parser.set_defaults(min_distance=0.0)
+    else:
+        add("--min-distance", type=float, default=0.0, metavar="D", help="from protected points")
+    add("--protected", metavar="FILE", help="the points to keep away from (default: the demand)")
+    add("--separation", type=float, default=0.0, metavar="D", help="between two new facilities")
+
+
+def _add_search(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the search").add_argument
+    add("--method", choices=METHODS, metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
+    add("--rtol", type=float, metavar="R", help="the relative gap to prove (default: 1e-6)")
+    add("--atol", type=float, metavar="A", help="the absolute gap that also suffices")
+    add("--time-limit", type=float, metavar="S", help="in seconds, for each group")
+    add("--node-limit", type=float, metavar="N", help="the most cells to bound")
+    add("--memory-limit", type=_size, metavar="SIZE", help="such as 500M or 2G")
+    add("--threads", type=int, metavar="N", help="(default: all cores)")
+    add("--seed", type=int, metavar="N", help="for the heuristics (default: 0)")
+
+
+def _add_output(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("--output", "-o", type=Path, metavar="FILE", help="facilities: csv, json, geojson or gpkg")
+    add("--plot", type=Path, metavar="FILE", help="a picture: png, svg or pdf")
+    if frontier:
+        parser.set_defaults(assignment=None)
+    else:
+        add(
+            "--plot-kind",
+            choices=("map", "history", "cells"),
+            default="map",
+            help="the map (default), value and bound over time, or the cells searched",
+        )
+        add("--assignment", type=Path, metavar="FILE", help="who serves whom: csv, geojson or gpkg")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
+
+
+def _metric(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1.5,3") from None
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?(?:E\d\d?)?) ?([KMGT]?)I?B?", text.upper())
+    if not match:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500M or 2G")
+    return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))

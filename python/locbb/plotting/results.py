@@ -1,0 +1,29 @@
+"""Choose the picture for a result."""
+
+from collections.abc import Callable
+
+from matplotlib.axes import Axes
+
+from locbb import checks
+from locbb.errors import UnsupportedError
+from locbb.plotting import curves, linked, points
+from locbb.problems.linked import LinkedProblem
+from locbb.problems.problem import Problem
+from locbb.result import Result
+
+_PICTURES: dict[str, dict[type, Callable[..., Axes]]] = {
+    "map": {Problem: points.draw_map, LinkedProblem: linked.draw_map},
+    "history": {object: lambda _, result, ax: curves.history(result, ax)},
+    "cells": {Problem: points.draw_cells},
+}
+
+
+def draw(result: Result, kind: str, ax: Axes | None) -> Axes:
+    """What `Result.plot` does."""
+    problem = result.problem
+    for fitting, picture in _PICTURES[checks.choice("kind", kind, tuple(_PICTURES))].items():
+        if isinstance(problem, fitting):
+            return picture(problem, result, ax)
+    raise UnsupportedError(
+        f"a {type(problem).__name__} has no plot of kind {kind!r}; try 'history'"
+    )
