@@ -85,7 +85,7 @@ def test_longitude_and_latitude_give_great_circles(run):
     text = "lat,lon,weight\n80,0,2\n80,180,1\n"
     assert "great-circle km" in run(text).out
     assert run(text, "--json").json["value"] == pytest.approx(math.radians(20) * 6371.0088)
-    assert run(text, "--metric manhattan").status == 2
+    assert "Warning" in run(text, "--metric manhattan").err
     assert run(text, "--planar --json").json["value"] == pytest.approx(180)
     assert run("y,x\n80,0\n", "--metric sphere --json").json["unit"] == "km"
 

@@ -29,9 +29,9 @@ def read_demand(options: Namespace) -> Table:
     table = read_points(path, layer=options.layer or layer, geographic=geographic, **reading)
     console.note(table)
     if table.geographic and options.metric not in (None, "sphere"):
-        raise InputError(
-            f"--metric {options.metric} would measure degrees as if they were planar; drop it "
-            "for great-circle distances, or add --planar if that is meant"
+        console.note(
+            f"Warning: --metric {options.metric} measures degrees as if they were planar. "
+            "Drop it for great-circle km, or add --planar if these are not degrees."
         )
     return table
 

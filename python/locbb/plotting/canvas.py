@@ -49,7 +49,7 @@ class Canvas:
         """The shifts under which a shape may come into view."""
         return [np.array([turn, 0.0]) for turn in ((0, -360, 360) if self.geographic else (0,))]
 
-    def polygons(self, shape: Any, name: str, **look: Any) -> None:
+    def polygons(self, shape: Any, name: str | None, **look: Any) -> None:
         """Fill a shapely geometry, with its holes open."""
         parts = shapely.get_parts(shapely.orient_polygons(shape))
         rings = shapely.get_rings(parts[shapely.get_type_id(parts) == 3])
@@ -61,7 +61,8 @@ class Canvas:
             for shift in self._copies()
         ]
         self.ax.add_artist(PathPatch(Path.make_compound_path(*paths), **look))
-        self.key_area(name, **look)
+        if name is not None:
+            self.key_area(name, **look)
 
     def areas(self, rings: Floats, name: str, **look: Any) -> None:
         """Fill `(m, vertices, 2)` rings."""

@@ -18,6 +18,8 @@ from locbb.problems.regions import Box
 from locbb.result import Result
 from locbb.solvers.search import visited_cells
 
+_WIDEST_VIEW = 8
+"""A region this many times larger than the demand is shown only in part."""
 _MOST_SPOKES = 3000
 _MOST_DISCS = 200_000
 _CONTOUR_WORK = 3e7
@@ -41,16 +43,13 @@ def draw_map(problem: Problem, result: Result, ax: Axes | None) -> Axes:
         look: dict[str, Any] = {
             "color": canvas.colours(served_by),
             "alpha": 0.35,
-            "linewidth": 0.5,
+            "linewidth": 0.5 if len(points) > 60 else 1.0,
             "zorder": 3,
         }
         canvas.lines(points, sites[served_by], **look)
     canvas.demand(points, problem.weights, None if alone else served_by)
-    if (rivals := getattr(problem.objective, "competitors", None)) is not None:
-        places = problem._places("competitors", rivals)
-        canvas.markers(
-            places, "competitor", 45, color=style.INK, marker="X", linewidths=0, zorder=5
-        )
+    look = {"color": style.INK, "marker": "X", "linewidths": 0, "zorder": 5}
+    canvas.markers(_competitors(problem), "competitor", 45, **look)
     canvas.facilities(points[:0] if locations is None else locations, problem.existing)
     return canvas.finish(style.verdict(result), result._unit)
 
@@ -63,7 +62,9 @@ def draw_cells(problem: Problem, result: Result, ax: Axes | None) -> Axes:
             "plot the history instead"
         )
     method = "triangles" if result.stats.method == "triangles" else "boxes"
-    cells = visited_cells(problem, method)
+    cells, rest = visited_cells(problem, method), ""
+    if method == "triangles":  # the boxes among them only enclose groups of triangles
+        cells, rest = [cell for cell in cells if len(cell) == 3], "; the rest fell in whole groups"
     canvas = _ground(problem, result, ax)
     sizes = np.array([np.ptp(cell, axis=0).max() for cell in cells])
     if sizes.any():
@@ -75,24 +76,29 @@ def draw_cells(problem: Problem, result: Result, ax: Axes | None) -> Axes:
             norm=LogNorm(sizes.max() / 300, sizes.max(), clip=True),
             edgecolors=style.MUTED,
             linewidths=0.25,
-            zorder=0.5,
+            zorder=1.2,
         )
         canvas.ax.add_collection(layer, autolim=False)
+        if (region := _region(problem)) is not None:
+            canvas.polygons(region, None, facecolor="none", edgecolor=style.INK, zorder=1.3)
         canvas.key_area("cell; darker is smaller", facecolor=shades(0.6), edgecolor=style.MUTED)
     size = min(5, 3000 / len(problem.points))
     canvas.markers(problem.points, "demand", size, color=style.INK, linewidths=0, zorder=4)
     locations = problem.points[:0] if result.locations is None else result.locations
     canvas.facilities(locations, problem.existing)
-    return canvas.finish(f"{len(cells):,} {method} of the search", result._unit)
+    return canvas.finish(f"{len(cells):,} {method} of the search{rest}", result._unit)
 
 
 def _ground(problem: Problem, result: Result, ax: Axes | None) -> Canvas:
     """A canvas with the region and all that is forbidden."""
     region = _region(problem)
-    shown = [problem.points, problem.existing, result.locations]
-    if region is not None:
-        shown.append(shapely.get_coordinates(region))
+    shown = [problem.points, problem.existing, _competitors(problem), result.locations]
     in_view = np.vstack([part[:, :2] for part in shown if part is not None])
+    if region is not None:
+        whole = np.vstack([in_view, shapely.get_coordinates(region)])
+        size = np.ptp(in_view, axis=0).max()
+        if size == 0 or np.ptp(whole, axis=0).max() <= _WIDEST_VIEW * size:
+            in_view = whole
     canvas = Canvas(ax, in_view, geographic=result._spherical)
     if region is not None:
         name = "region" if problem._area.chosen else "default region"
@@ -105,6 +111,10 @@ def _ground(problem: Problem, result: Result, ax: Axes | None) -> Canvas:
         discs = _discs(canvas.place(problem.protected[kept]), problem._radii[kept], problem.metric)
         canvas.areas(discs, "too close", facecolor=style.FORBIDDEN, linewidth=0, zorder=1.5)
     return canvas
+
+
+def _competitors(problem: Problem) -> Floats:
+    return problem._places("competitors", getattr(problem.objective, "competitors", ()))
 
 
 def _region(problem: Problem) -> shapely.Geometry | None:
