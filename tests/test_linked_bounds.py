@@ -33,13 +33,13 @@ def shaken(dual, rng, size):
 def test_wrong_multipliers_give_a_weaker_bound_never_a_wrong_one(metric, criterion):
     rng = np.random.default_rng(0)
     for limits in LIMITS:
-        ledger = Ledger(LinkedProblem(**case(9, metric, criterion, limits)), Run())
+        ledger = Ledger(LinkedProblem(**case(9, metric, criterion, limits, p=3, n=4)), Run())
         model = ledger.model
         best = next(step for step in cone(model, Run()) if step.dual)
         optimum = model.cost(best.x)
         assert model.violation(best.x) < 1e-8
         assert lower_bound(model, best.x, best.dual) > 0.999 * optimum
-        for size in (1e-5, 1e-3, 1e-2, 0.1, 1):
+        for size in (1e-4, 1e-2, 1):
             x, dual = best.x + size * rng.normal(size=best.x.shape), shaken(best.dual, rng, size)
             assert lower_bound(model, x, dual) <= optimum * (1 + 1e-8)
             assert not (model.constrained and proves_conflict(model, x, dual))

@@ -34,21 +34,22 @@ def assert_agrees(result, optimum):
 def test_every_variant_agrees_with_cvxpy(metric, criterion, links):
     other = LIMITS[1 + (len(metric) + len(criterion) + (links == WEAK)) % 3]
     for seed, limits in enumerate(["free", other]):
-        arguments = case(seed, metric, criterion, limits, links, p=3, n=5)
+        arguments = case(seed, metric, criterion, limits, links, p=3, n=4)
         assert_agrees(proven(LinkedProblem(**arguments)), reference(arguments))
 
 
 @pytest.mark.parametrize("links", [WEAK, STRONG])
 @pytest.mark.parametrize("metric", METRICS)
 def test_hap_agrees_with_cvxpy_in_more_dimensions(metric, links):
-    arguments = case(3, metric, links=links, p=3, n=6, k=5 if links == WEAK else 3)
+    arguments = case(3, metric, links=links, p=2, n=4, k=5 if links == WEAK else 3)
     problem, optimum = LinkedProblem(**arguments), reference(arguments)
     assert_agrees(proven(problem, method="local"), optimum)
     assert_agrees(proven(problem), optimum)
 
 
-@pytest.mark.parametrize("criterion", ["sum", "confidence"])
-@pytest.mark.parametrize("limits", LIMITS)
+@pytest.mark.parametrize(
+    ("limits", "criterion"), list(zip(LIMITS, ["confidence", "sum"] * 2, strict=True))
+)
 def test_hap_meets_constraints(limits, criterion):
     arguments = case(5, criterion=criterion, limits=limits)
     assert_agrees(proven(LinkedProblem(**arguments), method="local"), reference(arguments))

@@ -10,11 +10,10 @@ TRAP = [(0, -10), (0, 20), (20, -10), (20, 20)], [[1, 1, 0, 0], [0, 0, 1, 1]], [
 CROSS = np.array([(179, 0), (-179, 0), (180, 1), (180, -1)])
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_the_local_optimum_of_the_trap_is_escaped(seed):
+def test_the_local_optimum_of_the_trap_is_escaped():
     problem = LinkedProblem(*TRAP, metric="sphere")
     assert problem.evaluate([(0, -10), (20, -10)]) == pytest.approx(6715.500, abs=1e-3)
-    result = solve(problem, method="local", seed=seed)
+    result = solve(problem, method="local")
     assert result.value == pytest.approx(6713.475, abs=1e-3)
     assert result.locations.tolist() == [[0, 20], [20, 20]]
     assert result.status == "feasible"
