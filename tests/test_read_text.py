@@ -106,6 +106,14 @@ def test_a_german_o_is_east_and_a_minus_covers_the_minutes():
     assert read("Länge;Breite\n7°30'O;-0°30'").points.tolist() == [[7.5, -0.5]]
 
 
+def test_degrees_have_no_thousands():
+    assert read('lon,lat\n"7,125",51\n8,"52,100"').points.tolist() == [[7.125, 51], [8, 52.1]]
+
+
+def test_a_point_at_zero_among_towns_is_noted():
+    assert "Row 7 counts as a point at 0°, 0°" in str(read("lon,lat\n" + "7,51\n" * 5 + "0,0"))
+
+
 def test_values_are_exactly_those_of_float():
     rng = np.random.default_rng(1)
     values = rng.normal(size=20_000) * 10.0 ** rng.integers(-6, 19, 20_000)
@@ -190,6 +198,8 @@ def test_a_doubt_names_the_option_that_settles_it(text, message, cure, first):
         ("", {}, "empty"),
         ("x,y\n", {}, "no rows"),
         ("x,y\n1,2\nabout 3,4", {}, "row 3 has 'about 3' in 'x'"),
+        ("x,y\n1,2\n12 5,4", {}, "row 3 has '12 5'"),
+        pytest.param("x,y\n" + "a,b\n" * 2000, {}, "column of numbers", id="words"),
         ("x,y\n1,inf", {}, "row 2 has 'inf'"),
         ("x,y\n1,1e999", {}, "row 2.*too large"),
         ("x,y,weight\n1,2,many", {}, "row 2 has 'many'"),

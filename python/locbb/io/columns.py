@@ -6,7 +6,7 @@ from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.io import crs, names, notation
 from locbb.io.names import Pair
-from locbb.io.numbers import Numbers
+from locbb.io.numbers import Numbers, Role
 from locbb.io.sheet import Request, Sheet, quoted
 
 _SAMPLE = 200
@@ -66,7 +66,8 @@ def flags(sheet: Sheet, x: int, y: int) -> str:
 
 
 def _sample(sheet: Sheet, pair: Pair) -> Floats:
-    return np.column_stack([Numbers(sheet, j, angles=True, count=_SAMPLE).values for j in pair[:2]])
+    role: Role = "degrees" if pair.geographic else "coordinate"
+    return np.column_stack([Numbers(sheet, j, role, count=_SAMPLE).values for j in pair[:2]])
 
 
 def _fits(sample: Floats, pair: Pair) -> bool:

@@ -50,6 +50,8 @@ class Angle(NamedTuple):
 
     degrees: float
     side: str
+    marked: bool
+    """Whether a degree sign or a side shows it to be one, as 51 30 does not."""
 
 
 def _tidy(text: str) -> str:
@@ -109,7 +111,8 @@ def angle(cell: Cell) -> Angle | None:
     if negative and side in ("N", "E"):
         return None
     degrees = sum(part / 60**k for k, part in enumerate(parts))
-    return Angle(-degrees, "") if negative else Angle(degrees, side)
+    marked = bool(side) or "°" in sides[2]
+    return Angle(-degrees, "", marked) if negative else Angle(degrees, side, marked)
 
 
 def is_numeric(cell: Cell) -> bool:

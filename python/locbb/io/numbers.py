@@ -1,6 +1,7 @@
 """Read whole columns as numbers, and settle what their points and commas mean."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +12,18 @@ from locbb.io import names, notation
 from locbb.io.sheet import Sheet, quoted
 
 _POINT, _COMMA = b".,"
+_MOST_TEXT = 1000
 _WEST_IS_O = {"longitud", "longitudine"}
 _EAST_IS_O = {"lange", "laenge", "langengrad", "laengengrad", "lengte", "lengtegraad"}
+
+Role = Literal["degrees", "coordinate", "weight"]
 
 
 class Numbers:
     """One column as numbers, with the meaning of cells like 1.234 and 1,234 still open."""
 
-    def __init__(self, sheet: Sheet, index: int, *, angles: bool, count: int | None = None) -> None:
-        self.name, self.rows, self.angles = sheet.names[index], sheet.rows, angles
+    def __init__(self, sheet: Sheet, index: int, role: Role, count: int | None = None) -> None:
+        self.name, self.rows, self.role = sheet.names[index], sheet.rows, role
         self.cells = sheet.column(index).take(slice(count))
         self.values, self.marks, self.twofold = self.cells.plain()
         self.is_text = np.zeros(len(self.cells), dtype=bool)
@@ -29,7 +33,9 @@ class Numbers:
         self._east_or_west: list[int] = []
         odd = np.flatnonzero(np.isnan(self.values))
         self.marks[odd], self.twofold[odd] = 0, False
-        for row in odd.tolist():
+        for seen, row in enumerate(odd.tolist()):
+            if seen == row == _MOST_TEXT and self.is_text[:row].all():
+                raise InputError(f"{self.where(0)}, and so on; choose a column of numbers")
             self._look_closer(row)
 
     def _look_closer(self, row: int) -> None:
@@ -38,7 +44,9 @@ class Numbers:
             return
         if number := notation.number(cell):
             self.values[row], self.marks[row], self.twofold[row] = number
-        elif self.angles and (angle := notation.angle(cell)):
+        elif (angle := notation.angle(cell)) and (
+            self.role == "degrees" or (self.role == "coordinate" and angle.marked)
+        ):
             self.values[row] = -angle.degrees if angle.side in ("S", "W") else angle.degrees
             self.sides.add(angle.side)
             if angle.side == "O":
@@ -56,7 +64,10 @@ class Numbers:
 
     def under(self, mark: int) -> Floats:
         """The values once the decimal mark is known."""
-        values, thousands = self.values, self.twofold & (self.marks != mark)
+        values, thousands = (
+            self.values,
+            self.twofold & (self.marks != mark) & (self.role != "degrees"),
+        )
         if thousands.any() or self._east_or_west:
             values = values.copy()
             values[thousands] = np.rint(values[thousands] * 1000)
@@ -95,7 +106,7 @@ def _mark(
     column: Numbers, own: set[int], shared: set[int], separator: str | None, notes: list[str]
 ) -> int:
     """The decimal mark of a column, from the marks that its `own` and all cells need."""
-    if len(own) == 1 or not column.twofold.any():
+    if len(own) == 1 or column.role == "degrees" or not column.twofold.any():
         return min(own, default=_POINT)
     row = int(np.argmax(column.twofold))
     written, small = int(column.marks[row]), column.values[row]
@@ -109,13 +120,15 @@ def _mark(
 
     if not own and separator == "," and shared != {_COMMA}:
         return _POINT if shared or written == _POINT else noted(_POINT)
-    if not own and len(shared) == 1:
-        # Whoever writes 35.000 next to 7 means thousands, whatever the other columns do.
-        padded = (np.rint(column.values[column.twofold] * 1000) % 10 == 0).any()
-        if written not in shared or all_alike or not padded:
-            return min(shared)
-    elif not own and all_alike and (written == _POINT or column.angles):
-        return noted(written)  # the other reading would only change the unit
+    # Whoever writes 35.000 next to 7 means thousands, whatever the other columns do.
+    padded = not all_alike and (np.rint(column.values[column.twofold] * 1000) % 10 == 0).any()
+    if not own and len(shared) == 1 and not (padded and written in shared):
+        return min(shared)
+    if not shared:
+        # Where all cells are alike, the other reading would only change the unit.
+        usual, coordinate = written == _POINT, column.role == "coordinate"
+        if (usual or coordinate) if all_alike else (usual and coordinate and not padded):
+            return noted(written)
     raise InputError(
         f"{column.where(row)}, which may be {small:g} or {small * 1000:g}; "
         "say which with --decimal . or --decimal ,"

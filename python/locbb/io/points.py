@@ -13,7 +13,7 @@ from locbb.io import columns, delimited, excel, geojson, gis, land, names, numbe
 from locbb.io import crs as systems
 from locbb.io.encoding import to_utf8
 from locbb.io.names import Pair
-from locbb.io.numbers import Numbers
+from locbb.io.numbers import Numbers, Role
 from locbb.io.sheet import Request, Sheet, as_text, quoted
 from locbb.io.source import File, Source, opened
 from locbb.problems.table import Table
@@ -91,8 +91,8 @@ def _table(sheet: Sheet, request: Request) -> Table:
     axes = [] if pair is None else [pair.x, pair.y]
     axes += [] if request.z is None else [sheet.find("z", request.z)]
     weight = columns.weight(sheet, request)
-    read = [Numbers(sheet, j, angles=True) for j in axes]
-    read += [] if weight is None else [Numbers(sheet, weight, angles=False)]
+    read = [Numbers(sheet, j, _role(pair, request)) for j in axes]
+    read += [] if weight is None else [Numbers(sheet, weight, "weight")]
     values = numbers.settle(read, request.decimal, sheet.separator, sheet.notes)
 
     weights = np.ones(len(sheet.rows)) if weight is None else values.pop()
@@ -133,6 +133,17 @@ def _table(sheet: Sheet, request: Request) -> Table:
         notes=(*sheet.notes, *columns.unused(sheet, request, weight is not None)),
         labels=labels,
     )
+
+
+def _role(pair: Pair | None, request: Request) -> Role:
+    """Whether the coordinate columns are known to hold degrees before they are read."""
+    if request.crs is not None:
+        degrees = systems.is_geographic(request.crs)
+    else:
+        degrees = bool(
+            pair and pair.geographic if request.geographic is None else request.geographic
+        )
+    return "degrees" if degrees else "coordinate"
 
 
 def _unusable(
@@ -202,6 +213,10 @@ def _check_degrees(
             f"row {rows[row]} has longitude {lon:.10g} and latitude {lat:.10g}, "
             f"which is not on the globe; {cure}"
         )
+    nowhere = ~points.any(axis=1)
+    if nowhere.any() and land.looks_inhabited(points[~nowhere]):
+        row = int(rows[np.argmax(nowhere)])
+        sheet.notes.append(f"Row {row} counts as a point at 0°, 0°, as failed geocoding leaves.")
     if land.looks_swapped(points):
         doubt = (
             "longitude and latitude look swapped: the points lie far from any town, and near "
