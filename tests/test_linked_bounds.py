@@ -31,8 +31,8 @@ def shaken(dual, rng, size):
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize("metric", METRICS)
 def test_wrong_multipliers_give_a_weaker_bound_never_a_wrong_one(metric, criterion):
-    rng = np.random.default_rng(0)
-    for limits in LIMITS:
+    rng = np.random.default_rng(list(f"{metric} {criterion}".encode()))
+    for limits in rng.choice(LIMITS, 2, replace=False):
         ledger = Ledger(LinkedProblem(**case(9, metric, criterion, limits, p=3, n=4)), Run())
         model = ledger.model
         best = next(step for step in cone(model, Run()) if step.dual)

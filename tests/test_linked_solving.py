@@ -32,10 +32,16 @@ def assert_agrees(result, optimum):
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize("metric", METRICS)
 def test_every_variant_agrees_with_cvxpy(metric, criterion, links):
-    other = LIMITS[1 + (len(metric) + len(criterion) + (links == WEAK)) % 3]
-    for seed, limits in enumerate(["free", other]):
-        arguments = case(seed, metric, criterion, limits, links, p=3, n=4)
-        assert_agrees(proven(LinkedProblem(**arguments)), reference(arguments))
+    arguments = case(0, metric, criterion, links=links, p=3, n=4)
+    assert_agrees(proven(LinkedProblem(**arguments)), reference(arguments))
+
+
+@pytest.mark.parametrize(
+    ("seed", "variant"), list(enumerate(itertools.product(CRITERIA, LIMITS[1:], [WEAK, STRONG])))
+)
+def test_every_kind_of_constraint_agrees_with_cvxpy(seed, variant):
+    arguments = case(seed, list(METRICS)[seed % len(METRICS)], *variant, p=3, n=4)
+    assert_agrees(proven(LinkedProblem(**arguments)), reference(arguments))
 
 
 @pytest.mark.parametrize("links", [WEAK, STRONG])
