@@ -10,6 +10,8 @@ METRICS = ["euclidean", "manhattan", "chebyshev", 1.5, 3, "sphere"]
 
 def distances(metric, points, locations):
     """An array (..., facilities, points), by other formulas than the package's."""
+    if isinstance(metric, np.ndarray):  # between the nodes of a network
+        return metric[locations][..., points]
     a, b = np.asarray(locations, float)[..., None, :], np.asarray(points, float)
     if metric != "sphere":
         order = {"euclidean": 2, "manhattan": 1, "chebyshev": np.inf}.get(metric, metric)

@@ -4,6 +4,7 @@ from locbb._core import version as __version__
 from locbb.errors import InputError, UnsupportedError
 from locbb.io.points import read_points
 from locbb.problems.linked import LinkedProblem, Rectangles
+from locbb.problems.network import NetworkProblem
 from locbb.problems.objectives.equity import Gini, MedianCircle, Variance
 from locbb.problems.objectives.joint import Detection, Huff
 from locbb.problems.objectives.ordered import (
@@ -55,6 +56,7 @@ __all__ = [
     "Median",
     "MedianCircle",
     "MinCover",
+    "NetworkProblem",
     "Nuisance",
     "OrderedMedian",
     "Power",

@@ -11,9 +11,11 @@ from locbb import _core, checks
 from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
 from locbb.problems.linked import LinkedProblem
+from locbb.problems.network import NetworkProblem
 from locbb.problems.problem import Problem
 from locbb.result import Progress, Result, Stats, Status, relative_gap
 from locbb.solvers.linked import solve_linked
+from locbb.solvers.network import solve_network
 from locbb.solvers.points import solve_points
 from locbb.solvers.progress import showing_progress
 from locbb.solvers.run import Outcome, Run
@@ -23,6 +25,7 @@ METHODS = ("auto", "triangles", "boxes", "arcs", "segments", "voronoi", "alterna
 _SOLVERS: dict[type[BaseProblem], Callable[[Any, Run], Outcome]] = {
     Problem: solve_points,
     LinkedProblem: solve_linked,
+    NetworkProblem: solve_network,
 }
 
 _MESSAGES = {

@@ -1,6 +1,7 @@
 //! `locbb._core`: converts between Python's objects and the core's, and nothing else.
 
 mod model;
+mod network;
 mod specs;
 
 use locbb_core::spaces;

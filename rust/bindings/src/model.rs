@@ -1,16 +1,18 @@
 //! A search model as a Python object.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Mutex;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use locbb_core::placement::Placement;
 use locbb_core::problem::Method;
 use locbb_core::search::{Best, Ending, Limits, Model as _, Observer, Progress, search};
 use numpy::prelude::*;
 use numpy::{PyArray2, PyReadonlyArray2};
+use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
+use crate::network::NetworkSpec;
 use crate::specs::{ProblemSpec, invalid, matrix, rows};
 
 #[pyclass(frozen, module = "locbb._core")]
@@ -65,6 +67,32 @@ impl Model {
         let problem = problem.convert()?;
         let placement = py.detach(|| problem.placement(method)).map_err(invalid)?;
         Ok(Self(Placement { visited: record.then(Mutex::default), ..placement }))
+    }
+
+    /// The model of facilities on a network. Its shortest paths may take so many `seconds`.
+    #[staticmethod]
+    fn of_network(
+        py: Python,
+        problem: NetworkSpec,
+        threads: usize,
+        seconds: f64,
+    ) -> PyResult<Self> {
+        const POLL: f64 = 0.02;
+        let network = problem.convert()?;
+        let (placement, error) = py.detach(|| {
+            let (watcher, started, asked) = (Watcher::default(), Instant::now(), Cell::new(0.0));
+            let halt = || {
+                let now = started.elapsed().as_secs_f64();
+                let due = now > asked.get() + POLL;
+                let stop = due && (now > seconds || watcher.interrupted());
+                if due && !stop {
+                    asked.set(now);
+                }
+                stop
+            };
+            (network.placement(threads, &halt), watcher.error.into_inner())
+        });
+        placement.map(Self).ok_or_else(|| error.unwrap_or_else(|| PyTimeoutError::new_err(())))
     }
 
     fn search(&self, py: Python, options: Options) -> PyResult<Report> {
@@ -158,6 +186,7 @@ impl Model {
 }
 
 /// Passes progress to Python, and Python's exceptions and Ctrl-C back.
+#[derive(Default)]
 struct Watcher {
     callback: Option<Py<PyAny>>,
     history: RefCell<Vec<Moment>>,

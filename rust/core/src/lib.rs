@@ -5,6 +5,7 @@
 //! [`search::search`] runs it.
 
 pub mod bounds;
+pub mod network;
 pub mod placement;
 pub mod problem;
 pub mod rounding;

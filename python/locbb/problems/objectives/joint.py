@@ -16,6 +16,9 @@ from locbb.problems.tracing import trace
 
 _Function = Callable[[Any], Any]
 
+_OUT_OF_REACH = 1e75
+"""Stands in for the distance to a competitor in another component of a network, to avoid 0/0."""
+
 
 def _share(
     demand: Demand, weights: Floats, alone: _Function, effect: _Function, total: _Function
@@ -82,7 +85,8 @@ class Huff(Objective):
                 strict=True,
             ):
                 if pull > 0:
-                    fading = np.log(d) if self.decay == "power" else d
+                    near = np.minimum(d, _OUT_OF_REACH)
+                    fading = np.log(near) if self.decay == "power" else near
                     rivalry = np.logaddexp(
                         rivalry, np.log(pull / self.attractiveness) - self.rate * fading
                     )

@@ -197,11 +197,9 @@ impl Placement {
             let moved = |(j, &shape): (usize, &&Shape)| {
                 let (mut moved, vertex) =
                     (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
-                moved
-                    .anchor
-                    .iter_mut()
-                    .zip(shape.vertex(vertex))
-                    .for_each(|(x, v)| *x += 0.99 * (v - *x));
+                for axis in self.space.movable() {
+                    moved.anchor[axis] += 0.99 * (shape.vertex(vertex)[axis] - shape.anchor[axis]);
+                }
                 moved
             };
             let moved: SmallVec<[Shape; 2]> = cells.iter().enumerate().map(moved).collect();
@@ -314,7 +312,9 @@ fn culprit(cells: &[&Shape], table: &[f64]) -> (u32, f64) {
     };
     let variations: SmallVec<[f64; 4]> = (0..cells.len()).map(variation).collect();
     let most = variations.iter().copied().fold(0.0, f64::max);
-    widest(cells, |j| variations[j] > 0.01 * most).map_or((0, 0.0), |j| (j, most))
+    // A cell with one vertex hides how much it matters.
+    let matters = |j: usize| variations[j] > 0.01 * most || cells[j].vertex_count() == 1;
+    widest(cells, matters).map_or((0, 0.0), |j| (j, most))
 }
 
 fn lowest(table: &[f64]) -> usize {

@@ -1,0 +1,221 @@
+//! The edges, sorted into a tree of groups, and the range of distances from each group.
+//!
+//! Bounding every edge costs m·n for one facility and m²·n for two. A group of edges that are
+//! about equally far from each demand point is bounded at the cost of one.
+
+use std::ops::Range;
+
+use super::paths::Table;
+use super::{Edge, Network};
+use crate::simd::Level;
+use crate::sites::{CHUNK, Rows};
+
+/// Edges are sorted by their distances to at most this many sites.
+const LANDMARKS: usize = 16;
+
+/// A part of an edge: its number and two offsets. A group g is [−1 − g, 0, 0].
+pub type Cell = [f64; 3];
+
+pub struct Atlas {
+    pub edges: Vec<Edge>,
+    pub table: Table,
+    /// A location at each site.
+    pub sites: Vec<[f64; 2]>,
+    pub root: Cell,
+    /// As in [`Network`].
+    pub slack: f64,
+    pub error: f64,
+    pub diameter: f64,
+    pub level: Level,
+    /// The edges that have a stretch, with those of each group side by side.
+    order: Vec<u32>,
+    groups: Vec<Group>,
+}
+
+pub struct Group {
+    pub halves: [Cell; 2],
+    /// About the longest distance within it; `None` if it lies in several components.
+    pub size: Option<f64>,
+    /// The stretch of an edge in its midst.
+    pub middle: Cell,
+    members: Range<usize>,
+    /// For a large group, the least and the greatest distance to each site.
+    ranges: Option<[Vec<f64>; 2]>,
+}
+
+/// An edge to be sorted, with the distances from its middle to the landmarks, in diameters.
+struct Member {
+    edge: u32,
+    component: u32,
+    place: [f32; LANDMARKS],
+}
+
+impl Atlas {
+    /// The atlas, unless `halt` says to stop first.
+    pub fn new(network: &Network, table: Table, halt: &dyn Fn() -> bool) -> Option<Self> {
+        let mut at_node = vec![[0.0; 2]; network.nodes];
+        for (number, edge) in network.edges.iter().enumerate() {
+            at_node[edge.ends[0] as usize] = [number as f64, 0.0];
+            at_node[edge.ends[1] as usize] = [number as f64, edge.length];
+        }
+        let mut atlas = Self {
+            edges: network.edges.clone(),
+            table,
+            sites: network.sites.iter().map(|&node| at_node[node as usize]).collect(),
+            root: [0.0; 3],
+            slack: network.slack,
+            error: network.error(),
+            diameter: network.diameter,
+            level: network.level,
+            order: Vec::new(),
+            groups: Vec::new(),
+        };
+        let mut members = atlas.members(network);
+        // This keeps the stored ranges within about a quarter of the table's memory.
+        let large = 16 * members.len().div_ceil(network.nodes).max(2);
+        atlas.root = atlas.sort(&mut members, large, halt)?;
+        Some(atlas)
+    }
+
+    /// The group that the first number of a cell names, if it names one.
+    pub fn group(&self, name: f64) -> Option<&Group> {
+        (name < 0.0).then(|| &self.groups[(-1.0 - name) as usize])
+    }
+
+    /// The cell of the whole stretch of `edge`, or of some other edge if it has none.
+    pub fn whole(&self, edge: u32) -> Cell {
+        match self.edges[edge as usize].stretch {
+            Some([from, to]) => [edge.into(), from, to],
+            None => self.whole(self.order[0]),
+        }
+    }
+
+    /// Writes the distances from the two ends of `edge` to `rows`.
+    #[inline(always)]
+    pub fn gather(&self, edge: &Edge, rows: &Rows, out: &mut [[f64; CHUNK]; 2]) {
+        rows.gather(self.table.row(edge.ends[0]), &mut out[0]);
+        rows.gather(self.table.row(edge.ends[1]), &mut out[1]);
+    }
+
+    /// Widens `lo` and `hi`, for at most [`CHUNK`] `rows`, to hold the distances from `cell`.
+    ///
+    /// Along an edge a distance is the lesser of a rising and a falling line. So it is least at an
+    /// end of the cell, and at most either line's greatest value, and at most their mean.
+    #[inline(always)]
+    pub fn widen(&self, cell: Cell, rows: &Rows, lo: &mut [f64], hi: &mut [f64]) {
+        let (group, mut ends) = (self.group(cell[0]), [[0.0; CHUNK]; 2]);
+        let (lo, hi) = (&mut lo[..rows.len()], &mut hi[..rows.len()]);
+        if let Some([least, most]) = group.and_then(|group| group.ranges.as_ref()) {
+            for i in 0..rows.len() {
+                lo[i] = lesser(lo[i], least[rows.get(i)]);
+                hi[i] = greater(hi[i], most[rows.get(i)]);
+            }
+            return;
+        }
+        let members = group.map_or(&[][..], |group| &self.order[group.members.clone()]);
+        let stretches = members.iter().map(|&edge| self.whole(edge));
+        for [edge, from, to] in stretches.chain(group.is_none().then_some(cell)) {
+            let edge = &self.edges[edge as usize];
+            self.gather(edge, rows, &mut ends);
+            let (length, ends) = (edge.length, ends[0].iter().zip(&ends[1]));
+            for ((lo, hi), (first, second)) in lo.iter_mut().zip(hi.iter_mut()).zip(ends) {
+                let farthest = lesser(first + to, second + (length - from));
+                *lo = lesser(*lo, lesser(first + from, second + (length - to)));
+                *hi = greater(*hi, lesser(farthest, (first + second + length) / 2.0));
+            }
+        }
+    }
+
+    /// The edges that have a stretch, by component. Each takes landmarks in its own component.
+    fn members(&self, network: &Network) -> Vec<Member> {
+        let component = |site: &usize| self.edges[self.sites[*site][0] as usize].component;
+        let mut sites: Vec<usize> = (0..self.sites.len()).collect();
+        sites.sort_by_key(component);
+        let member = |(number, edge): (usize, &Edge)| {
+            let own = &sites[sites.partition_point(|site| component(site) < edge.component)..];
+            let own = &own[..own.partition_point(|site| component(site) == edge.component)];
+            let [first, second] = edge.ends.map(|node| self.table.row(node));
+            let place = std::array::from_fn(|landmark| {
+                let site = own.get(landmark * own.len() / LANDMARKS);
+                let d = site.map_or(0.0, |&site| first[site].midpoint(second[site]));
+                (d / network.diameter).min(1e30) as f32
+            });
+            Member { edge: number as u32, component: edge.component, place }
+        };
+        let open = self.edges.iter().enumerate().filter(|(_, edge)| edge.stretch.is_some());
+        let mut members: Vec<Member> = open.map(member).collect();
+        members.sort_by_key(|member| member.component);
+        members
+    }
+
+    /// Makes the groups of `members`, and returns the cell of them all.
+    fn sort(
+        &mut self,
+        members: &mut [Member],
+        large: usize,
+        halt: &dyn Fn() -> bool,
+    ) -> Option<Cell> {
+        if let [only] = members {
+            self.order.push(only.edge);
+            return Some(self.whole(only.edge));
+        }
+        if members.len() > large && halt() {
+            return None;
+        }
+        let (cut, width) = bisect(members);
+        let (start, middle) = (self.order.len(), self.whole(members[cut].edge));
+        let (first, second) = members.split_at_mut(cut);
+        let halves = [self.sort(first, large, halt)?, self.sort(second, large, halt)?];
+        let size = |half: Cell| self.group(half[0]).map_or(Some(half[2] - half[1]), |g| g.size);
+        let size = width.zip(size(halves[0]).zip(size(halves[1])));
+        let size = size.map(|(width, (a, b))| (width * self.diameter).max(a).max(b));
+        let ranges = (members.len() > large && size.is_some()).then(|| self.ranges(halves));
+        self.groups.push(Group { halves, size, middle, members: start..self.order.len(), ranges });
+        Some([-(self.groups.len() as f64), 0.0, 0.0])
+    }
+
+    fn ranges(&self, halves: [Cell; 2]) -> [Vec<f64>; 2] {
+        let n = self.table.sites;
+        let (mut lo, mut hi) = (vec![f64::INFINITY; n], vec![0.0; n]);
+        for half in halves {
+            for rows in Rows::all(n).chunks() {
+                self.widen(half, &rows, &mut lo[rows.get(0)..], &mut hi[rows.get(0)..]);
+            }
+        }
+        [lo, hi]
+    }
+}
+
+/// Arranges `members` in two halves, and returns where the second starts. Components part first.
+/// Within one, halves differ in their distance to the landmark where it varies most, and by how
+/// much it does is returned too.
+fn bisect(members: &mut [Member]) -> (usize, Option<f64>) {
+    let half = members.len() / 2;
+    if members[0].component != members[members.len() - 1].component {
+        let central = members[half].component;
+        let before = members.partition_point(|member| member.component < central);
+        let after = members.partition_point(|member| member.component <= central);
+        return (if before > 0 { before } else { after }, None);
+    }
+    let (mut lo, mut hi) = (members[0].place, members[0].place);
+    for member in &*members {
+        for (axis, &x) in member.place.iter().enumerate() {
+            (lo[axis], hi[axis]) = (lo[axis].min(x), hi[axis].max(x));
+        }
+    }
+    let width = |axis: usize| hi[axis] - lo[axis];
+    let axis = (0..LANDMARKS).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0);
+    members.select_nth_unstable_by(half, |a, b| a.place[axis].total_cmp(&b.place[axis]));
+    (half, Some(width(axis).into()))
+}
+
+/// `f64::min` without its care for NaN, so that loops become vector code.
+#[inline(always)]
+pub fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn greater(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
