@@ -116,12 +116,27 @@ def test_the_map_joins_each_point_to_its_facility():
             POINTS[:2], np.eye(2), [[0, 1], [0, 0]], region=locbb.Box((2, 2), (4, 4))
         ),
         locbb.LinkedProblem(locbb.Rectangles(POINTS, POINTS + 1), [[1] * 30], metric="manhattan"),
+        locbb.NetworkProblem([(0, 0)], [1]),
+        locbb.NetworkProblem([(0, 1), (2, 3)], [1, 0], p=2),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_the_facilities_are_in_view(problem):
     ax, _ = drawn(locbb.solve(problem, rtol=1e-3))
     assert all(ax.viewLim.contains(*place) for place in stars(ax).get_offsets())
+
+
+def test_a_network_shows_its_forbidden_stretches():
+    places = [(0, 0), (10, 0), (10, 2)]
+    problem = locbb.NetworkProblem([(0, 1), (1, 2)], [10, 2], coordinates=places, min_distance=3)
+    result = locbb.solve(problem)
+    ax, key = drawn(result)
+    forbidden = sorted(piece.tolist() for piece in ax.collections[0].get_segments())
+    expected = [[(0, 0), (3, 0)], [(7, 0), (10, 0)], [(10, 0), (10, 2)]]
+    np.testing.assert_allclose(forbidden, expected, atol=1e-9)
+    np.testing.assert_allclose(stars(ax).get_offsets(), [(7, 0)], atol=1e-3)
+    assert result.to_geodataframe().geometry[0].x == pytest.approx(7, abs=1e-3)
+    assert key == {"new facility", "demand", "edge", "too close"}
 
 
 def test_history_ends_at_the_result():

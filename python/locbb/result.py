@@ -164,6 +164,8 @@ class Result:
         """The unit of distances, where it is known."""
         if self._spherical:
             return "km"
+        if getattr(self.problem, "metric", None) is None:
+            return None  # the lengths of a network may be anything
         axes = getattr(self.problem.crs, "axis_info", None)
         return {"metre": "m"}.get(axes[0].unit_name, str(axes[0].unit_name)) if axes else None
 

@@ -83,15 +83,28 @@ class Canvas:
             lines = LineCollection(list(layer), rasterized=len(paths) > _RASTER, **look)
             self.ax.add_collection(lines, autolim=False)
         if name is not None and len(paths):
-            self.key_line(name, color=look["color"])
+            self.key_line(name, look["color"])
+
+    def paths(self, lines: Any, name: str | None, **look: Any) -> None:
+        """Draw an array of shapely lines."""
+        vertices, owners = shapely.get_coordinates(lines, return_index=True)
+        if not len(vertices):
+            return
+        pieces = np.split(self.place(vertices), np.flatnonzero(np.diff(owners)) + 1)
+        layer = LineCollection(pieces, rasterized=len(pieces) > _RASTER, **look)
+        self.ax.add_collection(layer, autolim=False)
+        if name is not None:
+            self.key_line(name, look["color"], max(1.2, look["linewidth"]))
 
     def key_area(self, name: str, **look: Any) -> None:
         """Add a filled box to the key."""
         self._key.append(Patch(label=name, **look))
 
-    def key_line(self, name: str, **look: Any) -> None:
+    def key_line(self, name: str, colour: str, width: float = 1.2) -> None:
         """Add a line to the key."""
-        self._key.append(Line2D([], [], label=name, linewidth=1.2, **look))
+        self._key.append(
+            Line2D([], [], label=name, color=colour, linewidth=width, solid_capstyle="butt")
+        )
 
     def markers(self, points: Floats, name: str, size: ArrayLike, **look: Any) -> None:
         """Scatter points. `size` is the markers' area."""
@@ -121,6 +134,10 @@ class Canvas:
     def colours(groups: Ints) -> Floats:
         """The colour of each facility's row."""
         return np.asarray(to_rgba_array(style.GROUPS)[groups % len(style.GROUPS)])
+
+    def competitors(self, points: Floats) -> None:
+        """Crosses."""
+        self.markers(points, "competitor", 45, color=style.INK, marker="X", linewidths=0, zorder=5)
 
     def facilities(self, new: Floats, existing: Floats | None = None) -> None:
         """Stars, numbered as the result's rows are, and squares for those that exist."""

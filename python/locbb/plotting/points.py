@@ -48,8 +48,7 @@ def draw_map(problem: Problem, result: Result, ax: Axes | None) -> Axes:
         }
         canvas.lines(points, sites[served_by], **look)
     canvas.demand(points, problem.weights, None if alone else served_by)
-    look = {"color": style.INK, "marker": "X", "linewidths": 0, "zorder": 5}
-    canvas.markers(_competitors(problem), "competitor", 45, **look)
+    canvas.competitors(_competitors(problem))
     canvas.facilities(points[:0] if locations is None else locations, problem.existing)
     return canvas.finish(style.verdict(result), result._unit)
 
@@ -162,4 +161,4 @@ def _contours(canvas: Canvas, problem: Problem) -> None:
         "zorder": 2.5,
     }
     canvas.ax.contour(x, y, np.ma.masked_invalid(values), levels, **look)
-    canvas.key_line("equal value", color=style.CONTOUR)
+    canvas.key_line("equal value", style.CONTOUR)

@@ -6,13 +6,18 @@ from matplotlib.axes import Axes
 
 from locbb import checks
 from locbb.errors import UnsupportedError
-from locbb.plotting import curves, linked, points
+from locbb.plotting import curves, linked, network, points
 from locbb.problems.linked import LinkedProblem
+from locbb.problems.network import NetworkProblem
 from locbb.problems.problem import Problem
 from locbb.result import Result
 
 _PICTURES: dict[str, dict[type, Callable[..., Axes]]] = {
-    "map": {Problem: points.draw_map, LinkedProblem: linked.draw_map},
+    "map": {
+        Problem: points.draw_map,
+        LinkedProblem: linked.draw_map,
+        NetworkProblem: network.draw_map,
+    },
     "history": {object: lambda _, result, ax: curves.history(result, ax)},
     "cells": {Problem: points.draw_cells},
 }

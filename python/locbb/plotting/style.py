@@ -15,7 +15,7 @@ from locbb.result import Result
 
 INK, MUTED, FAINT = "#1d2733", "#66727f", "#c9d0d8"
 DEMAND, REPELLING, FACILITY = "#2f6db5", "#c8452f", "#ffc21a"
-REGION, FORBIDDEN, CONTOUR = "#f3f5f0", "#f4d5cf", "#8fa396"
+REGION, FORBIDDEN, CONTOUR, EDGE = "#f3f5f0", "#f4d5cf", "#8fa396", "#aab3bd"
 GROUPS = ("#2f6db5", "#1a9a7a", "#8a5bc0", "#d98a1f", "#3aa9d6", "#c95c9b", "#76902a", "#7d6a58")
 """For the demand that each facility serves. Red is kept for what repels or is forbidden."""
 
