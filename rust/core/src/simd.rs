@@ -58,17 +58,20 @@ macro_rules! vectorized {
     ($level:expr, |$isa:ident| $body:expr) => {
         match $level.0 {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($isa) => $isa.vectorize(
+            pulp::Arch::V3($isa) => $crate::simd::Isa::enter(
+                $isa,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4($isa) => $isa.vectorize(
+            pulp::Arch::V4($isa) => $crate::simd::Isa::enter(
+                $isa,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($isa) => $isa.vectorize(
+            pulp::Arch::Neon($isa) => $crate::simd::Isa::enter(
+                $isa,
                 #[inline(always)]
                 || $body,
             ),
@@ -84,6 +87,13 @@ pub(crate) use vectorized;
 /// What kernels need beyond `pulp`'s portable operations.
 pub trait Isa: Simd {
     const LANES: usize = Self::F64_LANES;
+
+    /// Runs `kernel`, compiled for this instruction set. Asking for `FnOnce` matters: any other
+    /// closure is called through a shim that is not inlined, and then neither is one instruction.
+    #[inline(always)]
+    fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
+        self.vectorize(kernel)
+    }
 
     #[inline(always)]
     fn splat(self, value: f64) -> Lanes<Self> {

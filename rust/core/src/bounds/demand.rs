@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 use super::{Table, corner_count, vertices_of};
 use crate::rounding::sum_error;
 use crate::simd::{Isa, Level, padded, vectorized};
-use crate::sites::{CHUNK, Envelope, Rows, Sites};
+use crate::sites::{CHUNK, Envelope, Rows, Scratch, Sites};
 use crate::spaces::Shape;
 
 pub struct Demand {
@@ -63,8 +63,8 @@ impl Demand {
             demand: self,
             shapes: cells.iter().map(|shape| self.sites.embed(shape)).collect(),
             vertices: (0..cells.len()).map(|j| vertices_of(cells, j).collect()).collect(),
-            each: cells.iter().map(|shape| Envelope::new(shape.vertex_count())).collect(),
-            joined: (!alone).then(|| Box::new(Envelope::new(corner_count(cells)))),
+            each: cells.iter().map(|shape| Envelope::scratch(shape.vertex_count())).collect(),
+            joined: (!alone).then(|| Envelope::scratch(corner_count(cells))),
             count: 0,
         }
     }
@@ -77,8 +77,8 @@ pub struct View<'a> {
     /// For each facility, its vertex at each corner.
     pub vertices: SmallVec<[SmallVec<[usize; 16]>; 2]>,
     /// For each facility, the envelope over its own vertices.
-    pub each: Vec<Envelope>,
-    joined: Option<Box<Envelope>>,
+    pub each: SmallVec<[Scratch; 2]>,
+    joined: Option<Scratch>,
     /// The number of rows in view.
     pub count: usize,
 }
@@ -111,7 +111,7 @@ impl View<'_> {
 }
 
 struct Join<'a> {
-    each: &'a [Envelope],
+    each: &'a [Scratch],
     vertices: &'a [SmallVec<[usize; 16]>],
     blur: f64,
 }

@@ -14,6 +14,7 @@ use crate::bounds::{Bound, Cells, Context, Memo, Relaxation, anchors, corner_cou
 use crate::rounding::least;
 use crate::search::{Best, Model, Node};
 use crate::spaces::{Outline, Shape, Space};
+use multipliers::lowest;
 use rules::Screening;
 
 /// With more corners than this, cells count as balls, which gives a bound of first order.
@@ -139,14 +140,16 @@ impl Placement {
         }
         let tolerance = best.tolerance();
         let context = Context { cutoff: best.value - tolerance, tolerance, memo };
-        let relaxations = self.bound.relax_siblings(&siblings, &context);
-        for (((at, parts), cells), relaxation) in known.iter().zip(&siblings).zip(relaxations) {
+        let (mut relaxations, rows) =
+            (self.bound.relax_siblings(&siblings, &context), &mut Vec::new());
+        for (((at, parts), cells), relaxation) in known.iter().zip(&siblings).zip(&mut relaxations)
+        {
             if relaxation.value < best.value
                 && parts.iter().all(|part| !part.screening.anchor_blocked)
             {
                 self.offer_anchors(cells, relaxation.value, best);
             }
-            self.finish(&mut out[*at], cells, relaxation, &context);
+            self.finish(&mut out[*at], cells, relaxation, &context, rows);
             if self.rules.clearance.is_some() {
                 inherit_discs(&mut out[*at], parts);
             }
@@ -166,20 +169,22 @@ impl Placement {
         &self,
         node: &mut Tuple,
         cells: &[&Shape],
-        mut relaxation: Relaxation,
+        relaxation: &mut Relaxation,
         context: &Context,
+        rows: &mut Vec<f64>,
     ) {
         if self.bound.kinked() {
-            self.mix_tangents(cells, &mut relaxation, context);
+            self.mix_tangents(cells, relaxation, context);
         }
         if relaxation.bound() < context.cutoff {
-            multipliers::constrain(&mut relaxation.table, &self.rules.violations(cells));
+            self.rules.violations(cells, rows);
+            multipliers::constrain(&mut relaxation.table, rows);
             (node.widest, node.culprit) =
                 (widest(cells, |_| true), culprit(cells, &relaxation.table));
         }
         node.bound = node.bound.max(relaxation.bound());
         node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
-        node.memo = relaxation.memo.or(node.memo.take());
+        node.memo = relaxation.memo.take().or(node.memo.take());
     }
 
     /// At a crease, the tangents at the anchors fall away on its far side, toward the lowest
@@ -193,7 +198,7 @@ impl Placement {
             {
                 return;
             }
-            let corner = lowest(&relaxation.table);
+            let corner = lowest(relaxation.table.iter().copied());
             let moved = |(j, &shape): (usize, &&Shape)| {
                 let (mut moved, vertex) =
                     (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
@@ -235,7 +240,8 @@ impl Model for Placement {
     /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
     fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
         let (widest, (culprit, variation)) = (node.widest?, node.culprit);
-        let chosen = if variation > 1e-3 * (best.value - node.bound) { culprit } else { widest };
+        // Narrowing the culprit must be able to close the gap, or the others have their turn.
+        let chosen = if variation > 0.5 * (best.value - node.bound) { culprit } else { widest };
         let (width, discs) = (node.cells.len() / self.p, node.discs.as_deref());
         let cell = &node.cells[chosen as usize * width..][..width];
         let mut halves = [SmallVec::<[f64; 8]>::from_slice(cell), SmallVec::from_slice(cell)];
@@ -304,7 +310,7 @@ fn widest(cells: &[&Shape], count: impl Fn(usize) -> bool) -> Option<u32> {
 /// The widest facility on whose vertex the table depends at its lowest corner, and the most that
 /// it varies there. Splitting the others would never end where one of them serves nobody.
 fn culprit(cells: &[&Shape], table: &[f64]) -> (u32, f64) {
-    let corner = lowest(table);
+    let corner = lowest(table.iter().copied());
     let variation = |j: usize| {
         let (stride, count) = (stride(cells, j), cells[j].vertex_count());
         let first = corner - corner / stride % count * stride;
@@ -315,9 +321,4 @@ fn culprit(cells: &[&Shape], table: &[f64]) -> (u32, f64) {
     // A cell with one vertex hides how much it matters.
     let matters = |j: usize| variations[j] > 0.01 * most || cells[j].vertex_count() == 1;
     widest(cells, matters).map_or((0, 0.0), |j| (j, most))
-}
-
-fn lowest(table: &[f64]) -> usize {
-    (1..table.len())
-        .fold(0, |lowest, corner| if table[corner] < table[lowest] { corner } else { lowest })
 }

@@ -5,59 +5,67 @@
 //! does at a crease; with the best multiple, the error is of second order at both.
 
 use crate::bounds::Table;
-use crate::rounding::{UNIT, least};
+use crate::rounding::UNIT;
 
-/// `table` + t·`direction` for the t in [0, `most`] that makes the least entry greatest.
-/// All entries are +∞ if there is no limit to it.
-fn lifted(table: &[f64], direction: &[f64], most: f64) -> Table {
-    if direction.iter().all(|&slope| slope > 0.0) && most == f64::INFINITY {
-        return table.iter().map(|_| f64::INFINITY).collect();
-    }
-    let height = |line: usize, t: f64| table[line] + t * direction[line];
-    let lowest_by = |key: &dyn Fn(usize) -> f64| {
-        (1..table.len()).fold(0, |lowest, line| if key(line) < key(lowest) { line } else { lowest })
-    };
+/// The index of the least of `values`.
+pub fn lowest(values: impl Iterator<Item = f64>) -> usize {
+    let lower =
+        |(at, least), (index, value)| if value < least { (index, value) } else { (at, least) };
+    values.enumerate().fold((0, f64::INFINITY), lower).0
+}
+
+/// Adds t·`direction` to `table`, for the t in [0, `most`] that makes the least entry greatest.
+/// Returns whether that raised it.
+fn lift(table: &mut [f64], direction: &[f64], most: f64) -> bool {
     // The least entry is concave in t. Its peak is where a rising line meets a falling one.
-    let (mut rising, mut falling) =
-        (lowest_by(&|line| table[line]), lowest_by(&|line| direction[line]));
-    let mut t = 0.0;
-    if direction[rising] > 0.0 {
-        for _ in 0..8 {
-            let meeting =
-                (table[falling] - table[rising]) / (direction[rising] - direction[falling]);
-            t = if direction[falling] > 0.0 { most } else { meeting.min(most) };
-            match lowest_by(&|line| height(line, t)) {
-                line if line == rising || line == falling => break,
-                line if direction[line] > 0.0 => rising = line,
-                line => falling = line,
-            }
-        }
+    let mut rising = lowest(table.iter().copied());
+    if !(direction[rising] > 0.0) {
+        return false;
     }
-    if t > 0.0 {
-        let rounded = |(entry, slope): (&f64, &f64)| {
+    let (before, mut falling, mut t) = (table[rising], lowest(direction.iter().copied()), most);
+    if direction[falling] > 0.0 && most == f64::INFINITY {
+        table.fill(f64::INFINITY);
+        return true;
+    }
+    let raised = |t: f64| {
+        let lines = table.iter().zip(direction);
+        lines.map(move |(entry, slope)| {
             entry + t * slope - 4.0 * UNIT * (entry.abs() + (t * slope).abs())
-        };
-        let raised: Table = table.iter().zip(direction).map(rounded).collect();
-        if least(&raised) > least(table) {
-            return raised;
+        })
+    };
+    for _ in 0..if direction[falling] > 0.0 { 0 } else { 8 } {
+        t = ((table[falling] - table[rising]) / (direction[rising] - direction[falling])).min(most);
+        match lowest(raised(t)) {
+            line if line == rising || line == falling => break,
+            line if direction[line] > 0.0 => rising = line,
+            line => falling = line,
         }
     }
-    Table::from_slice(table)
+    let raised: Table = raised(t).collect();
+    let better = t > 0.0 && raised.iter().all(|&entry| entry > before);
+    if better {
+        table.copy_from_slice(&raised);
+    }
+    better
 }
 
 /// The best mean of two tables for the same cells.
 pub fn mix(first: &[f64], second: &[f64]) -> Table {
     let direction: Table = second.iter().zip(first).map(|(second, first)| second - first).collect();
-    lifted(first, &direction, 1.0)
+    let mut mixed = Table::from_slice(first);
+    lift(&mut mixed, &direction, 1.0);
+    mixed
 }
 
 /// Tightens `table` by constraints: `violations` holds rows that combine to at most 0 at feasible
-/// choices.
-pub fn constrain(table: &mut Table, violations: &[f64]) {
-    let rounds = if violations.len() > table.len() { 2 } else { 1 };
-    for _ in 0..rounds {
-        for row in violations.chunks_exact(table.len()) {
-            *table = lifted(table, row, f64::INFINITY);
+/// choices. A row can gain again once another has been added, so there are a few rounds.
+pub fn constrain(table: &mut [f64], violations: &[f64]) {
+    let rows = violations.chunks_exact(table.len());
+    let mut untried = rows.len();
+    for row in rows.clone().cycle().take(3 * rows.len()) {
+        untried = if lift(table, row, f64::INFINITY) { rows.len() } else { untried } - 1;
+        if untried == 0 {
+            break;
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::bounds::{Table, vertices_of};
+use crate::bounds::{corner_count, stride, vertices_of};
 use crate::sites::{CHUNK, Envelope, Metric, Rows, Sites};
 use crate::spaces::{Coordinates, Shape, Space};
 
@@ -44,7 +44,7 @@ impl Rules {
         if discs.is_empty() {
             return Some(screening);
         }
-        let (embedded, mut d) = (sites.embed(shape), Envelope::new(shape.vertex_count()));
+        let (embedded, mut d) = (sites.embed(shape), Envelope::scratch(shape.vertex_count()));
         let mut deepest: SmallVec<[(f64, Coordinates); MOST_DISCS + 1]> = SmallVec::new();
         for rows in discs.chunks() {
             sites.envelope(&embedded, rows.clone(), &mut d);
@@ -70,12 +70,16 @@ impl Rules {
         Some(screening)
     }
 
-    /// Rows over the corners of `cells` that combine to at most 0 at every feasible choice.
-    pub fn violations(&self, cells: &[&Shape]) -> Table {
-        let mut rows = Table::new();
+    /// Writes rows over the corners of `cells` that combine to at most 0 at every feasible choice.
+    pub fn violations(&self, cells: &[&Shape], rows: &mut Vec<f64>) {
+        rows.clear();
         for (j, shape) in cells.iter().enumerate() {
             for cut in shape.cuts.chunks_exact(shape.vertex_count()) {
-                rows.extend(vertices_of(cells, j).map(|v| -cut[v]));
+                let stride = stride(cells, j);
+                for _ in 0..corner_count(&cells[..j]) {
+                    cut.iter()
+                        .for_each(|surplus| rows.extend(std::iter::repeat_n(-surplus, stride)));
+                }
             }
             let Some((least, metric)) = self.separation else { continue };
             for (k, other) in cells.iter().enumerate().skip(j + 1) {
@@ -86,7 +90,6 @@ impl Rules {
                 }
             }
         }
-        rows
     }
 
     /// Whether `locations`, of `k` numbers each, keep their separation.

@@ -3,6 +3,7 @@
 //! Every bound but the planar Weber one sees geometry only through an [`Envelope`], so each
 //! objective works with each metric and each kind of cell.
 
+mod envelope;
 mod norm;
 mod points;
 mod sphere;
@@ -10,6 +11,7 @@ mod sphere;
 use std::borrow::Cow;
 use std::ops::Range;
 
+pub use envelope::{Envelope, Scratch};
 pub use points::{Metric, Points};
 
 use crate::rounding::SHORT_RUN;
@@ -106,28 +108,5 @@ impl<'a> Rows<'a> {
         }
         let last = out[self.len() - 1];
         out[self.len()..padded(self.len())].fill(last);
-    }
-}
-
-/// Bounds on a quantity, usually a distance, for each of some sites over one cell.
-///
-/// At a point of the cell that combines the vertices with weights β, the quantity lies in
-/// `[lo, hi]` and between Σ βᵥ·`under[v]` and Σ βᵥ·`over[v]`. The weights are the same for all
-/// sites, which is what lets their slopes cancel. Rounding is included.
-#[derive(Clone, Debug)]
-pub struct Envelope {
-    pub lo: [f64; CHUNK],
-    pub hi: [f64; CHUNK],
-    /// The quantity at the anchor.
-    pub anchor: [f64; CHUNK],
-    pub under: Vec<[f64; CHUNK]>,
-    pub over: Vec<[f64; CHUNK]>,
-}
-
-impl Envelope {
-    pub fn new(vertices: usize) -> Self {
-        let zeros = [0.0; CHUNK];
-        let (under, over) = (vec![zeros; vertices], vec![zeros; vertices]);
-        Self { lo: zeros, hi: zeros, anchor: zeros, under, over }
     }
 }

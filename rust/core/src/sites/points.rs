@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use smallvec::SmallVec;
-
 use super::{CHUNK, Envelope, Rows, Sites, norm, sphere};
 use crate::simd::{Level, vectorized};
 use crate::spaces::Shape;
@@ -73,10 +71,15 @@ impl Points {
         Self { metric, level, columns }
     }
 
-    fn gather(&self, rows: &Rows, k: usize) -> SmallVec<[[f64; CHUNK]; 3]> {
-        let mut gathered = SmallVec::from_elem([0.0; CHUNK], k);
-        gathered.iter_mut().zip(&self.columns).for_each(|(out, column)| rows.gather(column, out));
-        gathered
+    /// Runs `work` on the first `k` columns of `rows`.
+    fn gathered(&self, rows: &Rows, k: usize, work: impl FnOnce(&mut [[f64; CHUNK]])) {
+        let sites: &mut [[f64; CHUNK]] = match k {
+            2 => &mut [[0.0; CHUNK]; 2],
+            3 => &mut [[0.0; CHUNK]; 3],
+            _ => &mut vec![[0.0; CHUNK]; k],
+        };
+        sites.iter_mut().zip(&self.columns).for_each(|(out, column)| rows.gather(column, out));
+        work(sites);
     }
 }
 
@@ -88,16 +91,13 @@ impl Sites for Points {
     fn distances(&self, location: &[f64], rows: Rows, out: &mut [f64; CHUNK]) {
         let count = rows.len();
         match self.metric {
-            Metric::Norm(q) => {
-                let sites = self.gather(&rows, location.len());
-                vectorized!(self.level, |isa| norm::distances(
-                    isa, q, location, &sites, count, out
-                ));
-            }
-            Metric::Sphere => {
-                let (unit, sites) = (sphere::unit(location), &mut self.gather(&rows, 3)[..]);
+            Metric::Norm(q) => self.gathered(&rows, location.len(), |sites| {
+                vectorized!(self.level, |isa| norm::distances(isa, q, location, sites, count, out));
+            }),
+            Metric::Sphere => self.gathered(&rows, 3, |sites| {
+                let unit = sphere::unit(location);
                 vectorized!(self.level, |isa| sphere::distances(isa, unit, sites, count, out));
-            }
+            }),
         }
     }
 
@@ -109,15 +109,15 @@ impl Sites for Points {
     }
 
     fn envelope(&self, shape: &Shape, rows: Rows, out: &mut Envelope) {
-        let (sites, count) = (&mut self.gather(&rows, shape.anchor.len())[..], rows.len());
-        match self.metric {
+        let count = rows.len();
+        self.gathered(&rows, shape.anchor.len(), |sites| match self.metric {
             Metric::Norm(q) => {
-                vectorized!(self.level, |isa| norm::envelope(isa, q, shape, sites, count, out));
+                vectorized!(self.level, |isa| norm::envelope(isa, q, shape, sites, count, out))
             }
             Metric::Sphere => {
-                vectorized!(self.level, |isa| sphere::envelope(isa, shape, sites, count, out));
+                vectorized!(self.level, |isa| sphere::envelope(isa, shape, sites, count, out))
             }
-        }
+        });
     }
 
     fn location(&self, row: usize) -> Vec<f64> {

@@ -74,7 +74,11 @@ pub struct Shape {
 
 impl Shape {
     pub fn vertex_count(&self) -> usize {
-        self.vertices.len() / self.anchor.len()
+        // A division by a variable would cost more than the rest of a small bound's bookkeeping.
+        match self.anchor.len() {
+            2 => self.vertices.len() / 2,
+            k => self.vertices.len() / k,
+        }
     }
 
     pub fn vertex(&self, index: usize) -> &[f64] {

@@ -80,7 +80,7 @@ impl Formula {
     fn enclose<S: Isa>(&self, isa: S, view: &mut View, rows: Rows, sums: &mut [Sum]) -> Memo {
         let Expressions { effect, terms, combine } = &self.expressions;
         let (mut lines, mut memo) = (Lines::new(isa), Memo::default());
-        let mut total = effect.as_ref().map(|_| Box::new(Envelope::new(view.corners())));
+        let mut total = effect.as_ref().map(|_| Envelope::scratch(view.corners()));
         let (mut weights, error) = ([0.0; CHUNK], sum_error(rows.len()));
         for rows in rows.chunks() {
             let input: &Envelope = match (effect, &mut total) {
@@ -135,7 +135,7 @@ impl Formula {
         let Expressions { effect: None, terms, combine } = &self.expressions else {
             return f64::NEG_INFINITY;
         };
-        let mut far = Envelope::new(1);
+        let far = &mut *Envelope::scratch(1);
         (far.lo, far.hi) = ([distance; CHUNK], [f64::INFINITY; CHUNK]);
         (far.under[0], far.over[0]) = (far.lo, far.hi);
         let (mut lines, mut weights) = (Lines::new(Scalar), [0.0; CHUNK]);
@@ -143,9 +143,9 @@ impl Formula {
         for rows in Rows::all(self.count()).chunks() {
             rows.gather(&self.weights, &mut weights);
             for (k, term) in terms.iter().enumerate() {
-                lines.fit(term, &far, &rows);
-                lines.add_to(&mut sums[k], &far, &weights, 1.0);
-                lines.add_to(&mut sums[terms.len() + k], &far, &weights, -1.0);
+                lines.fit(term, far, &rows);
+                lines.add_to(&mut sums[k], far, &weights, 1.0);
+                lines.add_to(&mut sums[terms.len() + k], far, &weights, -1.0);
             }
         }
         combine.as_ref().map_or_else(|| sums[0].bound(), |f| self.combined(f, &sums).bound())

@@ -194,7 +194,7 @@ impl Program {
 
     /// Encloses the values for `rows`. `inputs` holds, for each input in turn, one form for each
     /// vector of rows; so does the result. `registers` is working memory.
-    #[inline(always)]
+    #[inline(never)] // It is large, so it enters its instruction set by itself.
     pub fn enclose<'a, S: Isa, const K: usize>(
         &self,
         isa: S,
@@ -202,6 +202,21 @@ impl Program {
         rows: &Rows,
         registers: &'a mut Vec<Form<S, K>>,
     ) -> &'a [Form<S, K>] {
+        isa.enter(
+            #[inline(always)]
+            || self.fill(isa, inputs, rows, registers),
+        );
+        &registers[registers.len() - rows.len().div_ceil(S::LANES)..]
+    }
+
+    #[inline(always)]
+    fn fill<S: Isa, const K: usize>(
+        &self,
+        isa: S,
+        inputs: &[Form<S, K>],
+        rows: &Rows,
+        registers: &mut Vec<Form<S, K>>,
+    ) {
         let vectors = rows.len().div_ceil(S::LANES);
         let mut gathered = [0.0; CHUNK];
         registers.clear();
@@ -223,6 +238,5 @@ impl Program {
                 registers.push(form);
             }
         }
-        &registers[registers.len() - vectors..]
     }
 }

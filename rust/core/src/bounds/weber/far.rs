@@ -48,25 +48,31 @@ impl Taylor {
         self.0[0] + THIRD_ORDER * self.0[6]
     }
 
-    /// Drops the Hessian's positive eigenvalues, which leaves a concave function below the sum.
-    pub fn concave(mut self) -> Self {
+    /// The Hessian without its positive eigenvalues.
+    fn concave_part(&self) -> [f64; 3] {
         let [xx, xy, yy] = [self.0[3], self.0[4], self.0[5]];
         let (mean, scale) = (xx.midpoint(yy), (xx - yy).abs() + xy.abs() + f64::MIN_POSITIVE);
         let spread = scale * (((xx - yy) / 2.0 / scale).powi(2) + (xy / scale).powi(2)).sqrt();
         let (low, high) = (mean - spread, mean + spread);
-        if high > 0.0 {
-            let share = if low < 0.0 { low / (low - high) } else { 0.0 };
-            self.0[3..6].copy_from_slice(&[share * (xx - high), share * xy, share * (yy - high)]);
+        if high <= 0.0 {
+            return [xx, xy, yy];
         }
-        self
+        let share = if low < 0.0 { low / (low - high) } else { 0.0 };
+        [share * (xx - high), share * xy, share * (yy - high)]
     }
 
-    /// The polynomial less the remainder, after a step (x, y) from the centre.
-    pub fn below(&self, [x, y]: Point) -> f64 {
-        let [value, gx, gy, xx, xy, yy, r0, r1, r2, r3] = self.0;
-        let s = (x * x + y * y).sqrt();
-        let bend = 0.5 * (xx * x * x + yy * y * y) + xy * x * y;
-        value + gx * x + gy * y + bend - THIRD_ORDER * (r0 + s * (r1 + s * (r2 + s * r3)))
+    /// A concave function below the sum, after each of these `steps` from the centre: the
+    /// polynomial without its convex part, less the remainder.
+    pub fn below<const V: usize>(&self, steps: &[Point; V]) -> [f64; V] {
+        let ([value, gx, gy, _, _, _, r0, r1, r2, r3], [xx, xy, yy]) =
+            (self.0, self.concave_part());
+        let mut values = [value; V];
+        for (value, [x, y]) in values.iter_mut().zip(steps) {
+            let s = (x * x + y * y).sqrt();
+            let bend = 0.5 * (xx * x * x + yy * y * y) + xy * x * y;
+            *value += gx * x + gy * y + bend - THIRD_ORDER * (r0 + s * (r1 + s * (r2 + s * r3)));
+        }
+        values
     }
 }
 

@@ -15,10 +15,10 @@ use near::Tuple;
 use survey::{Disc, Survey};
 use tree::{Cloud, Tree};
 
-use super::{Bound, Cells, Context, Relaxation, Table, corner_count};
+use super::{Bound, Cells, Context, Relaxation, Table};
 use crate::rounding::{OPERATION, RUN, sum_error};
 use crate::simd::{Isa, Level, TINY, vectorized};
-use crate::spaces::{Point, Shape, bounding_box};
+use crate::spaces::{Point, Shape};
 
 pub struct Weber {
     tree: Tree,
@@ -41,108 +41,106 @@ impl Weber {
         Self { tree: Tree::new(points, weights), level, floor }
     }
 
-    fn relax_all<const P: usize, const V: usize, const C: usize>(
+    fn relax_all<S: Isa, const P: usize, const V: usize, const C: usize>(
         &self,
+        isa: S,
         siblings: &[Cells],
         context: &Context,
+        survey: &mut Survey,
     ) -> Vec<Relaxation> {
-        let discs: [Disc; P] =
-            std::array::from_fn(|j| enclosing(siblings.iter().map(|cells| cells[j])));
+        let discs: [Disc; P] = std::array::from_fn(|j| enclosing(siblings, j));
         // A quarter of the tolerance may go to remainders, in the bound and again in the value.
         let allowance = 0.25 * context.tolerance / (self.tree.mass[0] + TINY);
-        SURVEY.with_borrow_mut(|survey| {
-            vectorized!(self.level, |isa| survey.make(isa, &self.tree, &discs, allowance));
-            let mut expansions: [Option<(*const Shape, Taylor)>; P] = [None; P];
-            let relax = |cells: &Cells| {
-                let tuple = Tuple::<P, V, C> {
-                    discs: std::array::from_fn(|j| around(anchor(cells[j]), cells[j])),
-                    steps: std::array::from_fn(|j| std::array::from_fn(|v| step(cells[j], v))),
-                };
-                let far = std::array::from_fn(|j| match expansions[j] {
-                    Some((shape, taylor)) if std::ptr::eq(shape, cells[j]) => taylor,
-                    _ => {
-                        let (far, disc) = (&survey.far[j], tuple.discs[j]);
-                        let taylor =
-                            vectorized!(self.level, |isa| Taylor::new(isa, &self.tree, far, disc));
-                        expansions[j].insert((cells[j], taylor.concave())).1
-                    }
-                });
-                self.assemble(cells, &tuple, &far, survey)
+        isa.enter(
+            #[inline(always)]
+            || survey.make(isa, &self.tree, &discs, allowance),
+        );
+        let noise = self.noise(&discs, siblings[0][0].slack);
+
+        let mut tuple = Tuple::<P, V, C> { discs, steps: [[[0.0; 2]; V]; P] };
+        let (mut far_rows, mut far_values) = ([[0.0; V]; P], [0.0; P]);
+        let mut relaxations = Vec::with_capacity(siblings.len());
+        for (index, cells) in siblings.iter().enumerate() {
+            // A cell that the previous sibling had too keeps its expansion.
+            for j in
+                (0..P).filter(|&j| index == 0 || !std::ptr::eq(cells[j], siblings[index - 1][j]))
+            {
+                (tuple.discs[j], tuple.steps[j]) = from_anchor(cells[j]);
+                let taylor = isa.enter(
+                    #[inline(always)]
+                    || Taylor::new(isa, &self.tree, &survey.far[j], tuple.discs[j]),
+                );
+                (far_rows[j], far_values[j]) = (taylor.below(&tuple.steps[j]), taylor.value());
+            }
+            let (mut table, mut rows) = ([-noise; C], far_rows);
+            let near = isa.enter(
+                #[inline(always)]
+                || {
+                    tuple.attract(isa, &survey.attracting, &mut table)
+                        + tuple.repel(isa, &survey.repelling, &mut rows)
+                },
+            );
+            let vertex = Tuple::<P, V, C>::vertex;
+            for (corner, entry) in table.iter_mut().enumerate() {
+                *entry += (0..P).map(|j| rows[j][vertex(corner, j)]).sum::<f64>();
+            }
+            // A triangle among boxes had its last vertex twice.
+            let real =
+                |&corner: &usize| (0..P).all(|j| vertex(corner, j) < vertices(cells[j]).len());
+            let table = match real(&(C - 1)) {
+                true => Table::from_slice(&table),
+                false => (0..C).filter(real).map(|corner| table[corner]).collect(),
             };
-            siblings.iter().map(relax).collect()
-        })
+            let value = near + far_values.iter().sum::<f64>();
+            relaxations.push(Relaxation { table, floor: self.floor, value, noise, memo: None });
+        }
+        relaxations
     }
 
-    fn assemble<const P: usize, const V: usize, const C: usize>(
-        &self,
-        cells: &[&Shape],
-        tuple: &Tuple<P, V, C>,
-        far: &[Taylor; P],
-        survey: &Survey,
-    ) -> Relaxation {
-        let mut rows: [[f64; V]; P] =
-            std::array::from_fn(|j| tuple.steps[j].map(|step| far[j].below(step)));
-        let mut joint = [0.0; C];
-        let value = far.iter().map(Taylor::value).sum::<f64>()
-            + vectorized!(self.level, |isa| tuple.attract(isa, &survey.attracting, &mut joint))
-            + vectorized!(self.level, |isa| tuple.repel(isa, &survey.repelling, &mut rows));
-
-        // No term, and no moment's error, outweighs its weight times the longest distance, and a
-        // corner has fewer than eight kinds of them. The slack covers the cells' drift and the
-        // survey's own rounding.
+    /// The rounding margin. No term, and no moment's error, outweighs its weight times the longest
+    /// distance, and a corner has fewer than eight kinds of them. The `slack` covers the cells'
+    /// drift and the survey's own rounding.
+    fn noise(&self, discs: &[Disc], slack: f64) -> f64 {
         let tree = &self.tree;
-        let away = |Disc { centre, radius }: &Disc| {
-            (centre[0] - tree.x[0]).abs() + (centre[1] - tree.y[0]).abs() + radius
+        let away = |&Disc { centre: [x, y], radius }: &Disc| {
+            (x - tree.x[0]).abs() + (y - tree.y[0]).abs() + radius
         };
-        let longest = tuple.discs.iter().map(away).fold(0.0, f64::max) + tree.radius[0];
-        let noise =
-            tree.mass[0] * (8.0 * sum_error(tree.points.len) * longest + 2.0 * cells[0].slack);
-
-        // A triangle among boxes has its last vertex twice.
-        let real = |corner: &usize| {
-            (0..P).all(|j| Tuple::<P, V, C>::vertex(*corner, j) < cells[j].vertex_count())
-        };
-        let entry = |corner: usize| {
-            (0..P).fold(joint[corner] - noise, |sum, j| {
-                sum + rows[j][Tuple::<P, V, C>::vertex(corner, j)]
-            })
-        };
-        let table: Table = match corner_count(cells) == C {
-            true => Table::from_slice(&std::array::from_fn::<_, C, _>(entry)),
-            false => (0..C).filter(real).map(entry).collect(),
-        };
-        Relaxation { table, floor: self.floor, value, noise, memo: None }
+        let longest = discs.iter().map(away).fold(0.0, f64::max) + tree.radius[0];
+        tree.mass[0] * (8.0 * sum_error(tree.points.len) * longest + 2.0 * slack)
     }
-}
-
-fn anchor(shape: &Shape) -> Point {
-    [shape.anchor[0], shape.anchor[1]]
 }
 
 fn vertices(shape: &Shape) -> &[Point] {
     shape.vertices.as_chunks().0
 }
 
-/// The step from the anchor to vertex `v`, or to the last one.
-fn step(shape: &Shape, v: usize) -> Point {
-    let ([x, y], vertices) = (anchor(shape), vertices(shape));
-    let vertex = vertices[v.min(vertices.len() - 1)];
-    [vertex[0] - x, vertex[1] - y]
-}
-
-/// The disc around `centre` that holds `shape` and its anchor.
-fn around(centre: Point, shape: &Shape) -> Disc {
-    let squared = |[x, y]: Point| (x - centre[0]).powi(2) + (y - centre[1]).powi(2);
-    let farthest =
-        vertices(shape).iter().fold(squared(anchor(shape)), |most, &v| most.max(squared(v)));
+/// The disc around `centre` that holds `points`.
+fn around<'a>(centre: Point, points: impl IntoIterator<Item = &'a Point>) -> Disc {
+    let squared = |[x, y]: &Point| ((x - centre[0]).powi(2) + (y - centre[1]).powi(2)).to_bits();
+    let farthest = f64::from_bits(points.into_iter().map(squared).max().unwrap_or(0));
     Disc { centre, radius: farthest.sqrt() * (1.0 + OPERATION) }
 }
 
-/// A disc that holds all `shapes`.
-fn enclosing<'a>(shapes: impl Iterator<Item = &'a Shape> + Clone) -> Disc {
-    let (lower, upper) = bounding_box(shapes.clone().flat_map(vertices).copied());
-    let centre = [lower[0].midpoint(upper[0]), lower[1].midpoint(upper[1])];
-    Disc { centre, radius: shapes.map(|shape| around(centre, shape).radius).fold(0.0, f64::max) }
+/// The disc around the anchor that holds `shape`, and the steps from there to its vertices.
+fn from_anchor<const V: usize>(shape: &Shape) -> (Disc, [Point; V]) {
+    let (anchor, vertices) = ([shape.anchor[0], shape.anchor[1]], vertices(shape));
+    let step = |v: usize| {
+        let [x, y] = vertices[v.min(vertices.len() - 1)];
+        [x - anchor[0], y - anchor[1]]
+    };
+    (around(anchor, vertices), std::array::from_fn(step))
+}
+
+/// A disc that holds the cells and the anchors of `facility` in all `siblings`.
+fn enclosing(siblings: &[Cells], facility: usize) -> Disc {
+    // Of the two halves of a split, the first sibling has one and the last the other.
+    let (first, last) = (siblings[0][facility], siblings[siblings.len() - 1][facility]);
+    let centre = [0, 1].map(|axis| first.anchor[axis].midpoint(last.anchor[axis]));
+    let reach = |cells: &Cells| {
+        let shape = cells[facility];
+        around(centre, vertices(shape).iter().chain(shape.anchor.as_chunks().0)).radius
+    };
+    Disc { centre, radius: siblings.iter().map(reach).fold(0.0, f64::max) }
 }
 
 #[inline(always)]
@@ -171,15 +169,20 @@ impl Bound for Weber {
 
     fn relax_siblings(&self, siblings: &[Cells], context: &Context) -> Vec<Relaxation> {
         let triangles = siblings.iter().flatten().all(|shape| vertices(shape).len() == 3);
-        match (siblings.first().map_or(0, |cells| cells.len()), triangles) {
-            (0, _) => Vec::new(),
-            (1, true) => self.relax_all::<1, 3, 3>(siblings, context),
-            (1, false) => self.relax_all::<1, 4, 4>(siblings, context),
-            (2, true) => self.relax_all::<2, 3, 9>(siblings, context),
-            (2, false) => self.relax_all::<2, 4, 16>(siblings, context),
-            (3, _) => self.relax_all::<3, 4, 64>(siblings, context),
-            (p, _) => unreachable!("the Weber bound was chosen for {p} facilities"),
-        }
+        let relax = |survey: &mut Survey| {
+            vectorized!(self.level, |isa| match (
+                siblings.first().map_or(0, |cells| cells.len()),
+                triangles
+            ) {
+                (0, _) => Vec::new(),
+                (1, _) => self.relax_all::<_, 1, 4, 4>(isa, siblings, context, survey),
+                (2, true) => self.relax_all::<_, 2, 3, 9>(isa, siblings, context, survey),
+                (2, false) => self.relax_all::<_, 2, 4, 16>(isa, siblings, context, survey),
+                (3, _) => self.relax_all::<_, 3, 4, 64>(isa, siblings, context, survey),
+                (p, _) => unreachable!("the Weber bound was chosen for {p} facilities"),
+            })
+        };
+        SURVEY.with_borrow_mut(relax)
     }
 
     fn value(&self, locations: &[f64]) -> f64 {

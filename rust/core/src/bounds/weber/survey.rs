@@ -9,7 +9,7 @@ use crate::spaces::Point;
 
 /// A block is summarised if its remainder is at most this share of mass·radius²/distance, the
 /// order of the error that its points would have in the tangent-plane bound.
-const SUMMARY_ERROR: f64 = 0.05;
+const SUMMARY_ERROR: f64 = 0.1;
 
 /// A disc that holds a facility.
 #[derive(Clone, Copy, Debug, Default)]

@@ -7,7 +7,7 @@ use crate::simd::WIDEST;
 use crate::spaces::Point;
 
 /// The number of points that a leaf should have. It has at most twice as many, unless they coincide.
-const LEAF: usize = 10;
+const LEAF: usize = 14;
 
 /// The most parts a side of a block is cut into at once.
 const MOST_CUTS: f64 = 4.0;

@@ -1,0 +1,245 @@
+//! No point of a cell beats the cell's bound: for every family of bounds, metric, kind of cell and
+//! instruction set, from whole regions down to the smallest cells.
+
+mod common;
+
+use common::{Family, Instance, METRICS};
+use fastrand::Rng;
+use locbb_core::bounds::formula::{Binary, Expressions, Program, Step, Unary};
+use locbb_core::bounds::{Cells, Context, Relaxation, anchors, vertices_of};
+use locbb_core::problem::{Domain, Method, Objective, Problem};
+use locbb_core::simd::Level;
+use locbb_core::sites::Metric;
+use locbb_core::spaces::{Chart, Outline, Shape, Space};
+
+/// The shapes of the two halves of `cell`, with those halves.
+fn halves(space: &dyn Space, cell: &[f64]) -> Vec<(Vec<f64>, Shape)> {
+    let (mut first, mut second) = (cell.to_vec(), cell.to_vec());
+    space.split(&mut first, &mut second);
+    let shaped = |mut cell: Vec<f64>| match space.outline(&mut cell) {
+        Outline::Known(shape) => Some((cell, shape)),
+        _ => None,
+    };
+    [first, second].into_iter().filter_map(shaped).collect()
+}
+
+/// Weights on `count` vertices: one vertex, a point of an edge, or anywhere.
+fn random_weights(random: &mut Rng, count: usize) -> Vec<f64> {
+    let mut weights = vec![0.0; count];
+    let shares = [1, 2, 8][random.usize(..3)];
+    for _ in 0..shares {
+        weights[random.usize(..count)] += 1.0 / f64::from(shares);
+    }
+    weights
+}
+
+/// The table's combination, and the floor, are at most the objective at random points of `cells`.
+fn check(random: &mut Rng, instance: &Instance, cells: &[&Shape], relaxation: &Relaxation) -> bool {
+    let mut defined = false;
+    for _ in 0..4 {
+        let (mut locations, mut products) = (Vec::new(), vec![1.0; relaxation.table.len()]);
+        for (j, shape) in cells.iter().enumerate() {
+            let weights = random_weights(random, shape.vertex_count());
+            let coordinate =
+                |axis| shape.each_vertex().zip(&weights).map(|(v, w)| v[axis] * w).sum::<f64>();
+            locations.extend((0..instance.k).map(coordinate));
+            products
+                .iter_mut()
+                .zip(vertices_of(cells, j))
+                .for_each(|(product, v)| *product *= weights[v]);
+        }
+        let used = products.iter().zip(&relaxation.table).filter(|(product, _)| **product > 0.0);
+        let (table, value): (f64, f64) =
+            (used.map(|(a, b)| a * b).sum(), instance.value(&locations));
+        assert!(
+            !(table.max(relaxation.floor) > value),
+            "{relaxation:?} exceeds {value} at {locations:?}"
+        );
+        defined |= value.is_finite() && relaxation.bound().is_finite();
+    }
+    defined
+}
+
+/// Walks down the search tree at random, passing memos on, and checks every tuple on the way.
+fn descend(seed: u64, instance: &Instance, level: Level) -> usize {
+    let random = &mut Rng::with_seed(seed);
+    let method = if instance.k == 2 && random.bool() { Method::Triangles } else { Method::Boxes };
+    let model = Problem { level, ..instance.problem() }.placement(method).unwrap();
+    let mut root = model.space.root();
+    let Outline::Known(shape) = model.space.outline(&mut root) else {
+        panic!("the root has no shape")
+    };
+    let (mut tuple, mut memo, mut checked) = (vec![(root, shape); instance.p], None, 0);
+    let tolerance = [0.0, 1e-3, 1.0][random.usize(..3)] * instance.weights.len() as f64;
+    // Some walks head for a demand point, where the kinks and the poles are.
+    let goal = random.bool().then(|| &instance.points[..instance.k]);
+    for _ in 0..[12, 30, 90][random.usize(..3)] * instance.p {
+        let j = random.usize(..instance.p);
+        let mut parts = halves(&*model.space, &tuple[j].0);
+        if parts.is_empty()
+            || tuple[j].1.size == 0.0
+            || tuple[j].1.vertex_count().pow(instance.p as u32) > 256
+        {
+            break;
+        }
+        let with =
+            |part| (0..instance.p).map(|i| if i == j { part } else { &tuple[i].1 }).collect();
+        let siblings: Vec<Cells> = parts.iter().map(|(_, shape)| with(shape)).collect();
+        let context = Context { memo: memo.as_deref(), tolerance, ..Context::default() };
+        let relaxations = model.bound.relax_siblings(&siblings, &context);
+        for (cells, relaxation) in siblings.iter().zip(&relaxations) {
+            checked += usize::from(check(random, instance, cells, relaxation));
+            if !matches!(instance.family, Family::Sum | Family::Combined | Family::Joint) {
+                let (anchors, error) = (anchors(cells), relaxation.noise + 1e-12);
+                assert!(relaxation.value >= instance.value(&anchors) - error, "seed {seed}: value");
+                assert!(
+                    (model.bound.value(&anchors) - instance.value(&anchors)).abs()
+                        <= error + 1e-9 * relaxation.value.abs()
+                );
+            }
+        }
+        drop(siblings);
+        let away = |i: usize| {
+            goal.map_or(0.0, |goal| common::distance(instance.metric, goal, &parts[i].1.anchor))
+        };
+        let last = parts.len() - 1;
+        let next =
+            if goal.is_some() { usize::from(away(last) < away(0)) } else { random.usize(..=last) };
+        memo = relaxations[next].memo.clone().or(memo);
+        tuple[j] = parts.swap_remove(next);
+    }
+    checked
+}
+
+fn holds(family: Family, metrics: &[Metric], sizes: &[usize], instances: u64) {
+    let rounds = std::env::var("LOCBB_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
+    let mut checked = 0;
+    for seed in 0..instances * rounds {
+        let random = &mut Rng::with_seed(seed);
+        let (metric, n) =
+            (metrics[random.usize(..metrics.len())], sizes[random.usize(..sizes.len())]);
+        let p = [1, 1, 2, 2, 3][random.usize(..5)];
+        let instance = Instance::new(random, family, metric, n, p);
+        for level in Level::available() {
+            println!("seed {seed}: {metric:?}, n = {n}, p = {p}, {}", level.name());
+            checked += descend(seed, &instance, level);
+        }
+    }
+    assert!(checked as u64 > 10 * instances, "only {checked} finite bounds were checked");
+}
+
+#[test]
+fn weber_bounds_hold() {
+    holds(Family::Weber, &METRICS, &[1, 2, 9, 140], 120);
+}
+
+#[test]
+fn summarised_weber_bounds_hold() {
+    holds(Family::Weber, &[Metric::EUCLIDEAN], &[1, 3, 30, 300, 1500], 60);
+}
+
+#[test]
+fn ordered_median_bounds_hold() {
+    holds(Family::Ordered, &METRICS, &[1, 2, 5, 12, 140], 200);
+}
+
+#[test]
+fn spread_bounds_hold() {
+    holds(Family::Gini, &METRICS, &[1, 2, 5, 20], 100);
+    holds(Family::Circle, &METRICS, &[1, 2, 5, 20], 100);
+}
+
+#[test]
+fn bounds_of_random_expressions_hold() {
+    holds(Family::Sum, &METRICS, &[1, 1, 1, 1, 2, 2, 9], 1500);
+    holds(Family::Sum, &[Metric::EUCLIDEAN], &[140], 30);
+}
+
+#[test]
+fn bounds_of_combined_sums_hold() {
+    holds(Family::Combined, &METRICS, &[1, 2, 9], 400);
+}
+
+#[test]
+fn bounds_of_joint_effects_hold() {
+    holds(Family::Joint, &METRICS, &[1, 2, 9], 400);
+}
+
+#[test]
+fn every_instruction_set_agrees_with_the_scalar_one() {
+    let families = [Family::Weber, Family::Ordered, Family::Gini, Family::Circle];
+    for seed in 0..200 {
+        let random = &mut Rng::with_seed(seed);
+        let (family, metric) = (families[seed as usize % 4], METRICS[random.usize(..9) % 6]);
+        let instance = Instance::new(random, family, metric, 150, 1 + seed as usize % 3 / 2);
+        let mut corner = || [random.f64(), random.f64()].map(|x| x * instance.points[0].abs());
+        let chart = Chart { extent: 2e3, spherical: false };
+        let shapes =
+            [corner(), corner()].map(|lower| chart.rectangle(lower, lower.map(|x| 1.01 * x)));
+        let cells: Cells = shapes.iter().take(instance.p).collect();
+        if instance.k == 2 {
+            let relax = |level| {
+                let model =
+                    Problem { level, ..instance.problem() }.placement(Method::Boxes).unwrap();
+                model.bound.relax(&cells, &Context::default())
+            };
+            let relaxations: Vec<_> = Level::available().into_iter().map(relax).collect();
+            let (scalar, others) = (&relaxations[0], &relaxations[1..]);
+            for other in others {
+                assert!(
+                    (other.bound() - scalar.bound()).abs()
+                        <= scalar.noise + 1e-9 * scalar.bound().abs(),
+                    "seed {seed}"
+                );
+            }
+        }
+    }
+}
+
+/// How far the table is below the objective, at most, at the corners and the centre of a square.
+fn error(problem: &Problem, side: f64) -> f64 {
+    let model = problem.placement(Method::Boxes).unwrap();
+    let square =
+        Chart { extent: 4.0, spherical: false }.rectangle([0.3, 0.2], [0.3 + side, 0.2 + side]);
+    let table = model.bound.relax(&[&square], &Context::default()).table;
+    let at_corners =
+        square.each_vertex().zip(&table).map(|(v, entry)| model.bound.value(v) - entry);
+    at_corners.fold(model.bound.value(&square.anchor) - table.iter().sum::<f64>() / 4.0, f64::max)
+}
+
+#[test]
+fn halving_a_cell_quarters_the_error_of_a_smooth_objective() {
+    let (points, weights) = ([1.0, 0.0, -1.0, 0.5, 0.0, 2.0, 0.4, -1.0], [1.0, -2.0, 0.5, 1.5]);
+    let program = |steps| Program::new(steps, 2, 4).unwrap();
+    let of = |kind| program(vec![Step::Input(0), Step::Unary(kind, 0)]);
+    let sum = |term| Expressions { effect: None, terms: vec![term], combine: None };
+    use Unary::*;
+    let mut smooth: Vec<_> = [Square, Sqrt, Reciprocal, Exp, Log, Log1p, Sin, Cos, Tanh]
+        .map(|kind| sum(of(kind)))
+        .into();
+    smooth.push(sum(program(vec![
+        Step::Input(0),
+        Step::Constant(1.7),
+        Step::Binary(Binary::Power, 0, 1),
+    ])));
+    smooth.push(Expressions { effect: Some(of(Reciprocal)), ..sum(of(Tanh)) });
+    let ratio = program(vec![Step::Input(0), Step::Input(1), Step::Binary(Binary::Divide, 0, 1)]);
+    smooth.push(Expressions {
+        effect: None,
+        terms: vec![of(Square), of(Exp)],
+        combine: Some(ratio),
+    });
+    for objective in smooth.into_iter().map(Objective::Formula).chain([Objective::Weber]) {
+        for metric in [Metric::EUCLIDEAN, Metric::Norm(3.0)] {
+            let domain = Domain::Box { lower: vec![-4.0; 2], upper: vec![4.0; 2] };
+            let problem = Problem {
+                objective: objective.clone(),
+                metric,
+                domain,
+                ..Problem::new(&points, &weights)
+            };
+            let gain = error(&problem, 0.01) / error(&problem, 0.005);
+            assert!((3.7..4.3).contains(&gain), "{gain} for {objective:?}");
+        }
+    }
+}
