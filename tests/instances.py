@@ -12,7 +12,8 @@ def distances(metric, points, locations):
     """An array (..., facilities, points), by other formulas than the package's."""
     if isinstance(metric, np.ndarray):  # between the nodes of a network
         return metric[locations][..., points]
-    a, b = np.asarray(locations, float)[..., None, :], np.asarray(points, float)
+    a = np.asarray(locations)[..., None, :] * 1.0  # long doubles stay long
+    b = np.asarray(points, a.dtype)
     if metric != "sphere":
         order = {"euclidean": 2, "manhattan": 1, "chebyshev": np.inf}.get(metric, metric)
         return np.linalg.norm(a - b, order, axis=-1)
@@ -95,7 +96,11 @@ def catalogue(rng, n, size, metric, points, rivals):
         ),
         "variance": (locbb.Variance(), nearest(_variance), False),
         "gini": (locbb.Gini(), nearest(_gini), False),
-        "circle": (locbb.MedianCircle(), nearest(lambda d, w: (w * _pairs(d)).sum(-1).min(-1)), False),
+        "circle": (
+            locbb.MedianCircle(),
+            nearest(lambda d, w: (w * _pairs(d)).sum(-1).min(-1)),
+            False,
+        ),
         "wave": (locbb.Custom(wave, sense="max"), summed(wave), True),
         "tariff": (locbb.Custom(tariff), summed(tariff), True),
         "ratio": (
@@ -162,7 +167,9 @@ class Instance:
         size = self.zoom
         if self.metric == "sphere":
             self.zoom = 10 ** rng.uniform(-1, 2)
-            self.shift = np.array([rng.uniform(-140, 200), rng.uniform(-0.7, 0.7) * (89 - self.zoom * 0.8)])
+            self.shift = np.array(
+                [rng.uniform(-140, 200), rng.uniform(-0.7, 0.7) * (89 - self.zoom * 0.8)]
+            )
             self.shift -= self.zoom * np.array([0, 0.5])
             size = 111 * self.zoom
         self.points = self.place(unit)
@@ -170,7 +177,9 @@ class Instance:
         self.weights = rng.uniform(0.2, 2, n) if rng.random() < 0.7 else np.ones(n)
         self.weights[1:][rng.random(n - 1) < 0.05] = 0
         rivals = self.place(rng.random((2, 2)))
-        known = catalogue(rng, np.count_nonzero(self.weights), size, self.metric, self.points, rivals)
+        known = catalogue(
+            rng, np.count_nonzero(self.weights), size, self.metric, self.points, rivals
+        )
         objective, self.formula, signed = known[self.name]
         if signed and rng.random() < 0.6:
             self.weights *= rng.choice([-1, 1, 1], n)
@@ -229,9 +238,13 @@ class Instance:
         rng, (west, south, east, north) = self.rng, self.shape.bounds
         pool = [rng.uniform((west, south), (east, north), (count, 2)), self.points]
         pool = self.onto_region(np.vstack([*pool, shapely.get_coordinates(self.shape)]))
-        choices = pool[rng.integers(len(pool), size=(count, self.p))] if self.p > 1 else pool[:, None]
+        choices = (
+            pool[rng.integers(len(pool), size=(count, self.p))] if self.p > 1 else pool[:, None]
+        )
         if near is not None:
-            steps = rng.normal(size=(count // 2, self.p, 2)) * 10 ** rng.uniform(-7, -1, (count // 2, 1, 1))
+            steps = rng.normal(size=(count // 2, self.p, 2)) * 10 ** rng.uniform(
+                -7, -1, (count // 2, 1, 1)
+            )
             around = self.onto_region((near + self.zoom * steps).reshape(-1, 2))
             choices = np.vstack([choices, around.reshape(-1, self.p, 2)])
         return self.feasible(choices)
@@ -257,4 +270,6 @@ class Instance:
             if "cover" not in self.name:  # other formulas may round a distance across the step
                 assert abs(self.values(result.locations[None])[0] - result.value) <= 10 * slop, self
         if result.status == "optimal":
-            assert abs(result.value - result.bound) <= max(1e-9 * problem.scale, 1e-6 * abs(result.value))
+            assert abs(result.value - result.bound) <= max(
+                1e-9 * problem.scale, 1e-6 * abs(result.value)
+            )

@@ -99,7 +99,9 @@ def test_ctrl_c_interrupts_and_the_next_solve_works(proven):
 
 
 def run_python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -115,7 +117,9 @@ def test_a_million_points_fit_in_300_megabytes():
 
 
 def test_a_plain_solve_loads_only_numpy():
-    loaded = run_python("import sys, locbb; locbb.solve(locbb.Problem([(0, 0), (1, 2), (3, 1)])); print(*sys.modules)")
+    loaded = run_python(
+        "import sys, locbb; locbb.solve(locbb.Problem([(0, 0), (1, 2), (3, 1)])); print(*sys.modules)"
+    )
     assert not {"scipy", "shapely", "clarabel", "matplotlib", "pandas"} & set(loaded.split())
 
 

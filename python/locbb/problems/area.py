@@ -81,8 +81,8 @@ class Area:
         import shapely
 
         if self.region is None:
-            shape = shapely.linestrings(np.vstack([self.points, self.points[0]]) - self.origin)
-            shape = shape.convex_hull
+            path = shapely.LineString(np.vstack([self.points, self.points[0]]) - self.origin)
+            shape = path.convex_hull
         else:
             shape = self._local(
                 as_shape("region", self.region) if isinstance(self.region, Box) else self.region

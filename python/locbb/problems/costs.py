@@ -76,7 +76,7 @@ class SumCost(Cost):
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         if self.effect is None:
             return super().value(new, existing)
-        return self.of_nearest(sum(self.effect(d) for d in new))
+        return self.of_nearest(reduce(np.add, map(self.effect, new)))
 
     def of_nearest(self, d: Floats) -> float:
         sums = [self._sum(self.weights, term(d)) for term in self.terms]

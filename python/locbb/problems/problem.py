@@ -161,7 +161,8 @@ class Problem(NearestProblem):
             mask = np.empty(0)
         if mask.dtype != bool:
             return self._places("protected", value)
-        return self.points[checks.one_each("protected", mask, len(self.points), "points") != 0]
+        checks.one_each("protected", mask, len(self.points), "points")
+        return self.points.compress(mask, axis=0)
 
     def _places(self, name: str, value: Any) -> Floats:
         places = geodata.places(name, value, self.points.shape[1], self.crs)
@@ -183,6 +184,8 @@ class Problem(NearestProblem):
 
     def _reach(self, exact: bool) -> tuple[Any, Any]:
         area = self._area
+        lo: Any
+        hi: Any
         if area.spherical:
             lo, hi = 0.0, math.pi * metrics.EARTH_RADIUS
         else:

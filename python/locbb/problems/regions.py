@@ -60,7 +60,7 @@ def _parts(name: str, value: Any, crs: Any, depth: int) -> Iterator[Any]:
     elif isinstance(value, shapely.Geometry):
         if hasattr(value, "geoms"):
             members = shapely.get_parts(value)
-        elif not value.is_empty:
+        elif not shapely.is_empty(value):
             yield _checked(name, shapely.force_2d(value))
     elif hasattr(value, "geometry") and hasattr(value, "crs"):
         members = [shape for shape in value.geometry if shape is not None]

@@ -100,7 +100,7 @@ class Traced(NDArrayOperatorsMixin):
         indices = tuple(self.tape.lift(operand).index for operand in operands)
         return self.tape.record((name, indices), truth=truth)
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:  # type: ignore[override]
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         name = ufunc.__name__
         out = options.pop("out", ())
         if method != "__call__" or options or not all(isinstance(o, Traced) for o in out):
@@ -213,9 +213,12 @@ _LOGICAL: dict[str, Callable[..., Any]] = {
     "greater_equal": lambda a, b: np.less_equal(b, a),
     "equal": lambda a, b: np.less_equal(a, b) & np.less_equal(b, a),
     "not_equal": lambda a, b: np.less(a, b) | np.less(b, a),
-    **dict.fromkeys(("logical_and", "bitwise_and"), lambda a, b: np.where(a, _truth(b), 0)),
-    **dict.fromkeys(("logical_or", "bitwise_or"), lambda a, b: np.where(a, 1, _truth(b))),
-    **dict.fromkeys(("logical_not", "invert"), lambda a: np.where(a, 0, 1)),
+    "logical_and": lambda a, b: np.where(a, _truth(b), 0),
+    "logical_or": lambda a, b: np.where(a, 1, _truth(b)),
+    "logical_not": lambda a: np.where(a, 0, 1),
+    "bitwise_and": np.logical_and,
+    "bitwise_or": np.logical_or,
+    "invert": np.logical_not,
 }
 
 _DERIVED: dict[str, Callable[..., Any]] = {

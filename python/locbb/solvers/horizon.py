@@ -46,18 +46,18 @@ def solve_anywhere(
     if (radius := horizon.radius()) is not None:
         return solver(horizon.within(radius), run)
 
-    nodes = 0
+    nodes, outside = 0, -math.inf
     for factor in _WIDENINGS:
         radius = factor * max(horizon.clear, problem._diameter)
-        outside = sign * horizon.bound_beyond(radius)
-        weaken = partial(min if sign > 0 else max, outside)
+        before, outside = outside, horizon.bound_beyond(radius)
+        if factor > _WIDENINGS[0] and outside <= before:
+            break
+        weaken = partial(min if sign > 0 else max, sign * outside)
         outcome = solver(horizon.within(radius), run.stage(nodes, weaken))
         nodes += outcome.nodes
         outcome = replace(outcome, nodes=nodes, bound=weaken(outcome.bound))
         if run.closed(outcome.value, outcome.bound) or outcome.ending is not Status.FEASIBLE:
             return outcome
-        if math.isinf(outside):
-            break
     return replace(outcome, message=_AT_INFINITY)
 
 

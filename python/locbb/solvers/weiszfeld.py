@@ -43,7 +43,7 @@ class Tangent:
         hessian = self._pulls.sum() * np.eye(len(self.x)) - np.einsum(
             "i,ij,ik->jk", self._pulls, units, units
         )
-        return self.x - np.linalg.lstsq(hessian, self.slope)[0]
+        return self.x - np.asarray(np.linalg.lstsq(hessian, self.slope)[0], np.float64)
 
 
 def descent(

@@ -37,7 +37,7 @@ class _Ordered(Objective):
 
     def _quantile(self, n: int, share: float) -> Floats:
         """The λ of a quantile, interpolated as by `numpy.quantile`."""
-        return np.maximum(0.0, 1 - np.abs(np.arange(n) - share * (n - 1)))
+        return np.asarray(np.maximum(0.0, 1 - np.abs(np.arange(n) - share * (n - 1))))
 
 
 class OrderedMedian(_Ordered):

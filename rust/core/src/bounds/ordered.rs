@@ -113,21 +113,14 @@ impl OrderedMedian {
     }
 
     /// The DC bound. Let λ″ add up the downward jumps of λ. Then λ′ = λ + λ″ never falls, so its
-    /// ordered median is at least Σ λ′·s under any one ranking, here that by `key`. And that of
+    /// ordered median is at least Σ λ′·s under any one ranking, here that at the anchors. And that of
     /// λ″ is convex and rising, so it is at most the combination of its values at the corners.
-    fn dc_table(
-        &self,
-        view: &mut View,
-        runs: &Runs,
-        spans: &[Span],
-        key: fn(&Span) -> f64,
-    ) -> Table {
+    fn dc_table(&self, view: &mut View, runs: &Runs, spans: &mut [Span]) -> Table {
         let falls = runs.falls();
         let concave = falls.lambdas.last() > Some(&0.0);
-        let mut ranked = spans.to_vec();
-        runs.arrange(&mut ranked, &key);
+        runs.arrange(spans, &|span| span.anchor);
         let (mut rows, mut coefficients) = (Vec::new(), Vec::new());
-        for ((run, lambda), fall) in runs.split(&ranked).zip(&runs.lambdas).zip(&falls.lambdas) {
+        for ((run, lambda), fall) in runs.split(spans).zip(&runs.lambdas).zip(&falls.lambdas) {
             for span in run.iter().filter(|_| concave || *lambda != 0.0) {
                 rows.push(span.row);
                 coefficients.push((lambda + fall) * self.weights[span.row as usize]);
@@ -182,20 +175,16 @@ impl Bound for OrderedMedian {
         let plus = |open: Table| -> Table {
             settled.iter().zip(open).map(|(settled, open)| settled + open - margin).collect()
         };
-        let mut table =
-            plus(smallvec![Self::constant_bound(&runs, &spans, at_anchor); settled.len()]);
-        // Ranking by `lo` finds the facility that holds the bound up, where there are several.
-        let keys: &[fn(&Span) -> f64] = &[|span| span.anchor, |span| span.lo];
-        for &key in &keys[..cells.len().min(2)] {
-            if !spans.is_empty() && least(&table) < context.cutoff {
-                let dc = plus(self.dc_table(view, &runs, &spans, key));
-                table = if least(&dc) + margin >= least(&table) { dc } else { table };
-            }
+        let constant = Self::constant_bound(&runs, &spans, at_anchor);
+        let mut table = plus(smallvec![constant; settled.len()]);
+        let floor = least(&table).max(self.floor);
+        if !spans.is_empty() && floor < context.cutoff {
+            table = plus(self.dc_table(view, &runs, &mut spans));
         }
         let pays = Memo::pays(memo.open.len(), before.open.len()) && memo.linear.len() < 1 << 16;
         Relaxation {
             table,
-            floor: self.floor,
+            floor,
             value: value + at_anchor,
             noise: linear.noise(self.demand.blur)
                 + 2.0 * margin

@@ -39,10 +39,8 @@ pub struct Tuple {
     pub cells: SmallVec<[f64; 12]>,
     pub bound: f64,
     noise: f64,
-    /// The facility with the largest cell, unless all are too small to split.
-    widest: Option<u32>,
-    /// The same among those whose cell matters to the bound, and how much the bound varies.
-    culprit: (u32, f64),
+    /// The facility whose cell is split next, unless all are too small.
+    split: Option<u32>,
     memo: Option<Arc<Memo>>,
     /// The protected discs that may reach into a cell, by default all.
     discs: Option<Arc<[u32]>>,
@@ -82,15 +80,7 @@ impl Placement {
     /// The node of some `cells` that an earlier search left open with `bound`.
     pub fn resume(&self, cells: &[f64], bound: f64, best: &mut Best) -> Option<Tuple> {
         let (memo, discs) = (None, None);
-        let mut node = Tuple {
-            cells: cells.into(),
-            bound,
-            noise: 0.0,
-            widest: None,
-            culprit: (0, 0.0),
-            memo,
-            discs,
-        };
+        let mut node = Tuple { cells: cells.into(), bound, noise: 0.0, split: None, memo, discs };
         let cells = node.cells.chunks_exact_mut(cells.len() / self.p);
         let parts: Vec<Part> = cells.map(|cell| self.examine(cell, None)).collect();
         let mut out = Vec::new();
@@ -131,7 +121,7 @@ impl Placement {
                 _ => None,
             };
             if let Some(unknown) = parts.iter().position(|part| shape(part).is_none()) {
-                (node.widest, node.culprit) = (Some(unknown as u32), (0, 0.0));
+                node.split = Some(unknown as u32);
             } else {
                 siblings.push(parts.iter().filter_map(shape).collect());
                 known.push((out.len(), parts));
@@ -173,14 +163,14 @@ impl Placement {
         context: &Context,
         rows: &mut Vec<f64>,
     ) {
-        if self.bound.kinked() {
-            self.mix_tangents(cells, relaxation, context);
-        }
         if relaxation.bound() < context.cutoff {
+            node.split =
+                choose_split(cells, &relaxation.table, context.cutoff - relaxation.bound());
+            if self.bound.kinked() {
+                self.mix_tangents(cells, relaxation, context);
+            }
             self.rules.violations(cells, rows);
             multipliers::constrain(&mut relaxation.table, rows);
-            (node.widest, node.culprit) =
-                (widest(cells, |_| true), culprit(cells, &relaxation.table));
         }
         node.bound = node.bound.max(relaxation.bound());
         node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
@@ -202,8 +192,11 @@ impl Placement {
             let moved = |(j, &shape): (usize, &&Shape)| {
                 let (mut moved, vertex) =
                     (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
-                for axis in self.space.movable() {
-                    moved.anchor[axis] += 0.99 * (shape.vertex(vertex)[axis] - shape.anchor[axis]);
+                if variation(cells, &relaxation.table, corner, j) > 0.0 {
+                    for axis in self.space.movable() {
+                        moved.anchor[axis] +=
+                            0.99 * (shape.vertex(vertex)[axis] - shape.anchor[axis]);
+                    }
                 }
                 moved
             };
@@ -239,9 +232,7 @@ impl Model for Placement {
     /// Splits one cell. Facilities are interchangeable, so if m of them share that cell, the
     /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
     fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
-        let (widest, (culprit, variation)) = (node.widest?, node.culprit);
-        // Narrowing the culprit must be able to close the gap, or the others have their turn.
-        let chosen = if variation > 0.5 * (best.value - node.bound) { culprit } else { widest };
+        let chosen = node.split?;
         let (width, discs) = (node.cells.len() / self.p, node.discs.as_deref());
         let cell = &node.cells[chosen as usize * width..][..width];
         let mut halves = [SmallVec::<[f64; 8]>::from_slice(cell), SmallVec::from_slice(cell)];
@@ -301,24 +292,27 @@ fn inherit_discs(node: &mut Tuple, parts: &[&Part]) {
     }
 }
 
-/// The facility with the largest cell that can be split, among those that `count`.
-fn widest(cells: &[&Shape], count: impl Fn(usize) -> bool) -> Option<u32> {
-    let open = (0..cells.len()).rev().filter(|&j| cells[j].size > 0.0 && count(j));
-    open.max_by(|&a, &b| cells[a].size.total_cmp(&cells[b].size)).map(|j| j as u32)
+/// The facility whose cell to split next, unless all are too small: the one with the largest.
+///
+/// But where a facility serves nobody that matters, `table` does not depend on its vertex, and
+/// splitting its cell would never end. It is passed over while the others can close the `gap`.
+fn choose_split(cells: &[&Shape], table: &[f64], gap: f64) -> Option<u32> {
+    let corner = lowest(table.iter().copied());
+    let variation = |j: usize| variation(cells, table, corner, j);
+    // A cell with one vertex hides how much it matters.
+    let matters = |&j: &usize| variation(j) >= 0.01 * gap || cells[j].vertex_count() == 1;
+    let open = (0..cells.len()).rev().filter(|&j| cells[j].size > 0.0);
+    let larger = |a: &usize, b: &usize| cells[*a].size.total_cmp(&cells[*b].size);
+    let mut chosen = open.clone().max_by(larger)?;
+    if cells.len() > 1 && !matters(&chosen) && open.clone().any(|j| variation(j) > 0.5 * gap) {
+        chosen = open.filter(matters).max_by(larger)?;
+    }
+    Some(chosen as u32)
 }
 
-/// The widest facility on whose vertex the table depends at its lowest corner, and the most that
-/// it varies there. Splitting the others would never end where one of them serves nobody.
-fn culprit(cells: &[&Shape], table: &[f64]) -> (u32, f64) {
-    let corner = lowest(table.iter().copied());
-    let variation = |j: usize| {
-        let (stride, count) = (stride(cells, j), cells[j].vertex_count());
-        let first = corner - corner / stride % count * stride;
-        (0..count).map(|v| table[first + v * stride] - table[corner]).fold(0.0, f64::max)
-    };
-    let variations: SmallVec<[f64; 4]> = (0..cells.len()).map(variation).collect();
-    let most = variations.iter().copied().fold(0.0, f64::max);
-    // A cell with one vertex hides how much it matters.
-    let matters = |j: usize| variations[j] > 0.01 * most || cells[j].vertex_count() == 1;
-    widest(cells, matters).map_or((0, 0.0), |j| (j, most))
+/// How much `table` rises from `corner` if `facility` takes another vertex.
+fn variation(cells: &[&Shape], table: &[f64], corner: usize, facility: usize) -> f64 {
+    let (stride, count) = (stride(cells, facility), cells[facility].vertex_count());
+    let first = corner - corner / stride % count * stride;
+    (0..count).map(|v| table[first + v * stride] - table[corner]).fold(0.0, f64::max)
 }

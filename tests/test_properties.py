@@ -1,0 +1,112 @@
+"""Random problems across objective, metric, region, constraints, p, method and stopping point.
+
+`LOCBB_ROUNDS=300 pytest tests/test_properties.py` is the long mode.
+"""
+
+import os
+
+import numpy as np
+import pytest
+import shapely
+from instances import METRICS, OBJECTIVES, REGIONS, Instance
+from scipy.optimize import minimize
+
+import locbb
+
+ROUNDS = int(os.environ.get("LOCBB_ROUNDS", "1"))
+ENOUGH = 200_000
+
+
+def seeds(count, *key):
+    """Seeds that differ between tests, so that no two draw the same problems."""
+    return [[*"".join(map(str, key)).encode(), i] for i in range(count * ROUNDS)]
+
+
+def agree(instance, first, second, factor=1.0):
+    """Neither result beats the other's bound. `factor` turns the first's values into the second's."""
+    if "infeasible" in (first.status, second.status):
+        assert first.locations is None, instance
+        assert second.locations is None, instance
+    for a, b in ((first.bound * factor, second.value), (second.bound, first.value * factor)):
+        slop = 1e-9 * (second.problem.scale + abs(b))
+        assert not instance.sign * a > instance.sign * b + slop, (instance, first, second)
+
+
+@pytest.mark.parametrize("name", OBJECTIVES)
+def test_no_feasible_choice_beats_the_bound_wherever_the_search_stops(name):
+    for seed in seeds(12, "stop", name):
+        instance = Instance(seed, name=name)
+        method = instance.rng.choice(["auto", "boxes", "triangles"])
+        limit = int(10 ** instance.rng.uniform(0, 3.5))
+        instance.check(locbb.solve(instance.problem, method=method, node_limit=limit), count=300)
+
+
+@pytest.mark.parametrize("p", [1, 2])
+@pytest.mark.parametrize("name", OBJECTIVES)
+def test_the_optimum_is_proven_and_sampling_with_a_polish_reaches_it(name, p):
+    """Sampling may miss a narrow optimum, but not in every problem."""
+    reached = 0
+    for seed in seeds(3, "proof", name, p)[:3]:
+        instance = Instance(
+            seed, name=name, p=p, n=9, metric="euclidean", region="box", rules=False
+        )
+        result = locbb.solve(instance.problem)
+        assert result.status == "optimal", (instance, result)
+        choices = instance.samples(5000)
+        values = instance.sign * instance.values(choices)
+        lower, upper = np.tile(np.reshape(instance.shape.bounds, (2, 2)), p)
+
+        def objective(x, instance=instance, lower=lower, upper=upper):
+            return instance.sign * instance.values(np.clip(x, lower, upper).reshape(1, p, 2))[0]
+
+        options = {"xatol": 1e-5 * instance.zoom, "fatol": np.inf, "maxfev": 300 * p}
+        best = np.inf
+        for start in choices[np.argsort(values)[:2]].reshape(-1, 2 * p):
+            options["initial_simplex"] = start + 0.02 * instance.zoom * np.eye(2 * p + 1, 2 * p)
+            best = min(best, minimize(objective, start, method="Nelder-Mead", options=options).fun)
+        size = abs(result.value) + 0.01 * instance.problem.scale
+        assert instance.sign * result.bound <= best + 1e-10 * size
+        reached += best <= instance.sign * result.value + 0.02 * size
+    assert reached
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("region", REGIONS)
+def test_boxes_and_triangles_agree(metric, region):
+    for seed in seeds(2, "methods", metric, region):
+        instance = Instance(seed, metric=metric, region=region, p=1)
+        results = [
+            locbb.solve(instance.problem, method=m, node_limit=ENOUGH)
+            for m in ("boxes", "triangles")
+        ]
+        agree(instance, *results)
+        for result in results:
+            instance.check(result, count=300)
+
+
+@pytest.mark.parametrize("name", ["weber", "median", "center", "maximin", "circle", "range"])
+def test_reordering_moving_turning_and_scaling_change_nothing(name):
+    for seed in seeds(8, "motion", name):
+        instance = Instance(seed, name=name, p=1)
+        rng, spherical = instance.rng, instance.metric == "sphere"
+        angle = rng.uniform(0, 7) if instance.metric == "euclidean" else np.pi / 2 * rng.integers(4)
+        zoom = 1.0 if spherical else 10 ** rng.uniform(-6, 6)
+        turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+        matrix = np.diag([1, -1]) if spherical else zoom * turn
+        shift = (
+            (rng.uniform(-100, 0), 0)
+            if spherical
+            else zoom * instance.zoom * rng.normal(size=2) * 100
+        )
+
+        def move(xy, matrix=matrix, shift=shift):
+            return xy @ matrix + shift
+
+        order, arguments = rng.permutation(len(instance.points)), dict(instance.arguments)
+        for key in ("region", "exclude"):
+            arguments[key] = arguments[key] and shapely.transform(arguments[key], move)
+        arguments["min_distance"] = zoom * np.broadcast_to(instance.min_distance, len(order))[order]
+        arguments["existing"] = move(instance.existing)
+        moved = locbb.Problem(move(instance.points)[order], instance.weights[order], **arguments)
+        results = (locbb.solve(problem, node_limit=ENOUGH) for problem in (instance.problem, moved))
+        agree(instance, *results, factor=zoom)
