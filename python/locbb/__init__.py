@@ -33,6 +33,7 @@ from locbb.problems.objectives.sums import (
 from locbb.problems.problem import Problem
 from locbb.problems.regions import Box
 from locbb.result import Result, Status
+from locbb.solvers.batch import solve_many
 from locbb.solvers.dispatch import solve
 
 __all__ = [
@@ -72,4 +73,5 @@ __all__ = [
     "__version__",
     "read_points",
     "solve",
+    "solve_many",
 ]

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from locbb.problems.linked import LinkedProblem
 from locbb.problems.network import NetworkProblem
 from locbb.problems.problem import Problem
 from locbb.result import Progress, Result, Stats, Status, relative_gap
+from locbb.solvers.crew import check_executor
 from locbb.solvers.linked import solve_linked
 from locbb.solvers.network import solve_network
 from locbb.solvers.points import solve_points
@@ -54,6 +56,7 @@ def solve(
     seed: int = 0,
     progress: bool = False,
     callback: Callable[[Progress], object] | None = None,
+    executor: Executor | None = None,
 ) -> Result:
     """Find the best locations, and a bound that no feasible choice beats.
 
@@ -61,7 +64,8 @@ def solve(
     `atol` is 1e-9 of the objective's natural scale. `time_limit` is in seconds and `memory_limit`
     in bytes. `callback(progress)` sees the value, bound, nodes and seconds, and stops the solve by
     returning true. Unless a clock stops it, the result does not depend on `threads`.
-    `progress` shows a bar on standard error.
+    `progress` shows a bar on standard error. The workers of an `executor` share a long exact
+    search, and the result does not depend on their number.
     """
     solver = next((s for kind, s in _SOLVERS.items() if isinstance(problem, kind)), None)
     if solver is None:
@@ -78,6 +82,7 @@ def solve(
         threads=_cores() if threads is None else checks.integer("threads", threads, least=1),
         seed=checks.integer("seed", seed, least=0),
         listeners=() if callback is None else (callback,),
+        executor=check_executor(executor),
     )
     if time_limit not in (None, math.inf):
         run.time_limit = checks.number("time_limit", time_limit, least=0)

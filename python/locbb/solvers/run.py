@@ -57,8 +57,9 @@ class Run:
         return max(0.0, self.time_limit - self.seconds)
 
     def quietly(self, **changes: Any) -> "Run":
-        """A run on the same clock for a side question, whose progress is not the user's."""
-        return replace(self, **{"listeners": (), "history": [], "node_limit": None, **changes})
+        """A local run on the same clock for a side question, whose progress is not the user's."""
+        quiet = replace(self, listeners=(), history=[], node_limit=None, executor=None)
+        return replace(quiet, **changes)
 
     def stage(self, nodes: int, weaken: Callable[[float], float]) -> "Run":
         """A run for a part of the problem, after `nodes` nodes. It reports through this one.
@@ -71,7 +72,7 @@ class Run:
             return self.stopped
 
         left = None if self.node_limit is None else max(0, self.node_limit - nodes)
-        return self.quietly(listeners=(relay,), node_limit=left)
+        return self.quietly(listeners=(relay,), node_limit=left, executor=self.executor)
 
     def tolerance(self, value: float) -> float:
         """How far the bound may lie from an optimal `value`."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +16,9 @@ from locbb.problems.costs import SumCost, WeberCost
 from locbb.problems.problem import Problem
 from locbb.result import Progress, Status
 from locbb.solvers.model import Options, ProblemSpec, problem_spec
+from locbb.solvers.rounds import OPENING, Books, Rounds
 from locbb.solvers.run import Outcome, Run
+from locbb.solvers.subtrees import Blueprint, Findings
 
 _STUCK = (
     "The bound stopped improving in cells as small as floats allow, as it can at a jump or a pole "
@@ -65,6 +68,8 @@ class Search:
         def listen(value: float, bound: float, nodes: int, _: float) -> bool:
             return run.report(*self.in_user_sense(value, bound), nodes) is Status.STOPPED
 
+        if run.executor is not None:
+            return self._share(model, options._replace(callback=listen), run, run.executor)
         report = model.search(options._replace(callback=listen) if run.listeners else options)
         if not run.listeners:
             run.history.extend(
@@ -78,6 +83,24 @@ class Search:
             report.bound,
             report.nodes,
             report.peak_queue,
+        )
+
+    def _share(self, model: _core.Model, options: Options, run: Run, executor: Executor) -> Outcome:
+        """Open the search here. If that does not settle it, go on in rounds on `executor`."""
+        opening = model.search(options._replace(nodes=min(options.nodes, OPENING), keep_open=True))
+        books, ending = Books(Findings.of(opening)), opening.ending
+        if ending == "node_limit":
+            ending = Rounds(
+                books,
+                Blueprint(self.build, model),
+                options,
+                seconds_left=lambda: run.seconds_left,
+                fanout=self.problem.p + 1,
+                cost_of_node=self.cost_of_node,
+                rounding=1e-9 * self.problem.scale,
+            ).run(executor)
+        return self.outcome(
+            ending, books.locations, books.value, books.bound, books.nodes, books.peak_queue
         )
 
     def in_user_sense(self, value: float, bound: float) -> tuple[float, float]:
