@@ -1,5 +1,6 @@
 //! `locbb._core`: converts between Python's objects and the core's, and nothing else.
 
+mod many;
 mod model;
 mod network;
 mod specs;
@@ -11,6 +12,9 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _core {
     use super::*;
+
+    #[pymodule_export]
+    use crate::many::Scene;
 
     #[pymodule_export]
     use crate::model::{Model, Report};

@@ -16,7 +16,7 @@ use crate::network::NetworkSpec;
 use crate::specs::{ProblemSpec, invalid, matrix, rows};
 
 #[pyclass(frozen, module = "locbb._core")]
-pub struct Model(Placement);
+pub struct Model(pub Placement);
 
 #[derive(FromPyObject)]
 struct Options<'py> {
@@ -62,6 +62,7 @@ impl Model {
         let method = match method {
             "boxes" => Method::Boxes,
             "triangles" => Method::Triangles,
+            "arcs" => Method::Arcs,
             _ => return Err(invalid(format!("unknown method {method}"))),
         };
         let problem = problem.convert()?;

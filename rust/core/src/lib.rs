@@ -5,6 +5,7 @@
 //! [`search::search`] runs it.
 
 pub mod bounds;
+pub mod many;
 pub mod network;
 pub mod placement;
 pub mod problem;

@@ -9,7 +9,7 @@ use crate::rounding;
 use crate::search::{Best, Limits, Observer, Report, search};
 use crate::simd::Level;
 use crate::sites::{Metric, Points};
-use crate::spaces::{Boxes, Chart, Point, Region, Space, Triangles, convex_hull};
+use crate::spaces::{Arcs, Boxes, Chart, Point, Region, Space, Triangles, convex_hull};
 
 /// What is minimised.
 #[derive(Clone, Debug)]
@@ -39,6 +39,8 @@ pub enum Domain {
 pub enum Method {
     Boxes,
     Triangles,
+    /// Only the border of the feasible set, for Euclidean distances.
+    Arcs,
 }
 
 /// Facilities among points with coordinates. All numbers keep to the ranges in [`rounding`].
@@ -171,6 +173,10 @@ impl<'a> Problem<'a> {
         Ok(match method {
             Method::Boxes => Box::new(Boxes::of_region(chart, Region::new(rings))),
             Method::Triangles => Box::new(Triangles::seeded(chart, Region::new(rings), points)?),
+            Method::Arcs => {
+                let (centres, radii) = self.protected;
+                Box::new(Arcs::seeded(chart, Region::new(rings), centres.as_chunks().0, radii))
+            }
         })
     }
 

@@ -58,6 +58,18 @@ pub trait Bound: Send + Sync {
     fn jumps(&self) -> bool {
         false
     }
+
+    /// The objective point by point, if it is a formula of that kind.
+    fn terms(&self) -> Option<Terms<'_>> {
+        None
+    }
+}
+
+/// Σ w·φ(d), where d is the distance to the nearest facility.
+pub struct Terms<'a> {
+    pub demand: &'a Demand,
+    pub weights: &'a [f64],
+    pub phi: &'a formula::Program,
 }
 
 /// What a bound knows of the search.

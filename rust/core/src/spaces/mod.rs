@@ -3,6 +3,7 @@
 //! A cell is a short row of numbers whose meaning only its [`Space`] knows. Everything else sees
 //! the cell's [`Shape`].
 
+mod arcs;
 mod boxes;
 mod delaunay;
 mod grouped;
@@ -14,6 +15,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
+pub use arcs::Arcs;
 pub use boxes::Boxes;
 pub use grouped::{Grouped, Seeds};
 pub use hull::convex_hull;

@@ -17,7 +17,7 @@ use lines::{Lines, Sum};
 pub use program::{Binary, Program, Step, Unary};
 
 use super::demand::View;
-use super::{Bound, Context, Demand, Memo, Relaxation, Table, anchors};
+use super::{Bound, Context, Demand, Memo, Relaxation, Table, Terms, anchors};
 use crate::rounding::{self, OPERATION, least, sum_error};
 use crate::simd::{Isa, vectorized};
 use crate::sites::{CHUNK, Envelope, Rows};
@@ -208,5 +208,12 @@ impl Bound for Formula {
 
     fn jumps(&self) -> bool {
         self.expressions.terms.iter().any(Program::jumps)
+    }
+
+    fn terms(&self) -> Option<Terms<'_>> {
+        let Expressions { effect: None, terms, combine: None } = &self.expressions else {
+            return None;
+        };
+        Some(Terms { demand: &self.demand, weights: &self.weights, phi: terms.first()? })
     }
 }

@@ -154,6 +154,11 @@ impl Program {
         }
     }
 
+    /// The number of steps.
+    pub fn size(&self) -> usize {
+        self.steps.len()
+    }
+
     pub fn jumps(&self) -> bool {
         self.steps
             .iter()
