@@ -8,9 +8,12 @@ from locbb.problems.costs import WeberCost
 from locbb.problems.objectives.ordered import Maximin
 from locbb.problems.problem import Problem
 from locbb.result import Status
+from locbb.solvers.arcs import is_convex, solve_arcs
 from locbb.solvers.horizon import solve_anywhere
+from locbb.solvers.many import rises, solve_several
+from locbb.solvers.many.centre import is_centre
 from locbb.solvers.run import Outcome, Run
-from locbb.solvers.search import search_points
+from locbb.solvers.search import no_room, prepare_points, search_points
 from locbb.solvers.weiszfeld import solve_local
 
 
@@ -26,10 +29,17 @@ def solve_points(problem: Problem, run: Run) -> Outcome:
 
 
 def _solve_bounded(problem: Problem, run: Run) -> Outcome:
-    if run.method == "local":
+    method = run.method
+    if method in ("boxes", "triangles"):
+        return search_points(problem, run, method)
+    if method == "arcs":
+        return solve_arcs(problem, run)
+    if method == "local" and _suits_weiszfeld(problem):
         return solve_local(problem, run)
-    if run.method != "auto":
-        return search_points(problem, run, run.method)
+    if method == "alternate" and problem.p == 1:
+        return replace(search_points(problem, run, "boxes"), method=method)
+    if method != "auto" or problem.p > 2:
+        return no_room(problem, method) or solve_several(problem, run, prepare_points)
     if problem.points.shape[1] > 2 and _suits_weiszfeld(problem) and problem._cost.monotone:
         # A box has 2ᵏ vertices, while Weiszfeld's bound proves a convex problem in any dimension.
         outcome = solve_local(problem, run)
@@ -44,17 +54,30 @@ def _suits_weiszfeld(problem: Problem) -> bool:
 
 
 def _check_support(problem: Problem, method: str) -> None:
-    needs = {
-        "auto": (True, ""),
-        "boxes": (True, ""),
-        "triangles": (problem.points.shape[1] == 2, "points with two coordinates"),
-        "local": (_suits_weiszfeld(problem), "one facility, Weber() and Euclidean distances"),
-    }
-    met, need = needs.get(method, (False, "another kind of problem"))
-    if not met:
-        raise UnsupportedError(
-            f"method={method!r} needs {need}; for {problem!r}, use method='boxes' or 'auto'"
-        )
+    planar = problem.points.shape[1] == 2
+    circles = planar and problem.metric == "euclidean"
+    summed = "a sum of costs that never fall with the distance to the nearest facility"
+    match method:
+        case "triangles" if not planar:
+            need = "points with two coordinates"
+        case "arcs" | "voronoi" if not circles:
+            need = "Euclidean distances in the plane"
+        case "arcs" if problem.p > 1 or not is_convex(problem):
+            need = (
+                "one facility, none existing, and a convex objective: Weber(), Power(1) or more, "
+                "Center() or another ordered median whose λ never falls, without negative weights"
+            )
+        case "voronoi" if not (rises(problem) or is_centre(problem._cost)):
+            need = f"Center() or {summed}"
+        case "local" if not (_suits_weiszfeld(problem) or rises(problem)):
+            need = summed
+        case "segments":
+            need = "a NetworkProblem"
+        case _:
+            return
+    raise UnsupportedError(
+        f"method={method!r} needs {need}; for {problem!r}, use method='boxes' or 'auto'"
+    )
 
 
 def largest_clearance(problem: Problem, run: Run) -> Outcome:

@@ -130,21 +130,28 @@ class Search:
 
 def search_points(problem: Problem, run: Run, method: str, start: Floats | None = None) -> Outcome:
     """Prove the optimum of `problem`, whose region is bounded, with cells of the kind `method`."""
+    return no_room(problem, method) or prepare_points(problem, method).solve(run, start)
+
+
+def no_room(problem: Problem, method: str) -> Outcome | None:
+    """The outcome if all of the region is excluded."""
+    if problem.exclude is None or problem._area.rings():
+        return None
+    message = "Nothing of the region is left outside exclude; enlarge the one or shrink the other."
+    bound = problem._cost.sign * math.inf
+    return Outcome(method, None, math.nan, bound, 0, Status.INFEASIBLE, message)
+
+
+def prepare_points(problem: Problem, method: str = "boxes") -> Search:
+    """The search of `problem`, whose region is bounded and has room."""
     spec, cost = problem_spec(problem), problem._cost
-    if len(spec.domain) == 0:
-        message = (
-            "Nothing of the region is left outside exclude; enlarge the one or shrink the other."
-        )
-        return Outcome(method, None, math.nan, cost.sign * math.inf, 0, Status.INFEASIBLE, message)
     summarised = isinstance(cost, WeberCost) and spec.norm == 2 and spec.existing is None
     summarised &= spec.p <= 3 and spec.points.shape[1] == 2
     corners = min(2 ** min(spec.p * spec.points.shape[1], 10), 1024)
     cost_of_node = len(spec.points) / 20 if summarised else (len(spec.points) + 50) * corners / 4
     stepped = isinstance(cost, SumCost) and not isinstance(cost, WeberCost)
     build = partial(build_model, spec, method)
-    return Search(problem, method, build, problem._area.origin, cost_of_node, stepped).solve(
-        run, start
-    )
+    return Search(problem, method, build, problem._area.origin, cost_of_node, stepped)
 
 
 def build_model(spec: ProblemSpec, method: str, record: bool = False) -> _core.Model:

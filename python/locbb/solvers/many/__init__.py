@@ -1,0 +1,66 @@
+"""Any number of facilities: heuristics for the locations, and bounds that prove how good they are.
+
+These methods see a geometry only through `Prepare`, so they serve every kind of `NearestProblem`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from locbb.problems.costs import SumCost
+from locbb.problems.nearest import NearestProblem
+from locbb.solvers.many import others
+from locbb.solvers.many.campaign import Campaign, Prepare
+from locbb.solvers.many.centre import is_centre, solve_centre
+from locbb.solvers.many.scene import WORK, Scene, distance_sum, rises
+from locbb.solvers.many.sums import locate_and_allocate, solve_sum
+from locbb.solvers.run import Outcome, Run
+
+__all__ = ["rises", "solve_several"]
+
+
+def solve_several(problem: NearestProblem, run: Run, prepare: Prepare) -> Outcome:
+    """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`."""
+    campaign = Campaign(problem, run, prepare)
+    cost, summed = problem._cost, rises(problem)
+    counted = max(1, np.count_nonzero(cost.weights))
+    if problem.p > counted and not campaign.separation and (summed or is_centre(cost)):
+        # No more facilities than points can be of use, so the rest stand with the first.
+        outcome = solve_several(problem._but(p=counted, _cost=cost), run, prepare)
+        rows = np.r_[:counted, np.zeros(problem.p - counted, int)]
+        return replace(outcome, locations=None if (x := outcome.locations) is None else x[rows])
+
+    others.bound_from_zero(campaign)
+    scene = Scene(campaign, cost if summed and isinstance(cost, SumCost) else distance_sum(cost))
+    scene.share = 0.3 if run.method == "auto" else 1.0
+    if not scene.find_pool():
+        return campaign.outcome(run.method)
+    if run.method == "local":
+        locate_and_allocate(scene)
+    elif run.method == "alternate":
+        others.alternate_from(scene, 3, 20 * WORK)
+    else:
+        return campaign.outcome(_solve_auto(scene, summed))
+    return campaign.outcome(run.method)
+
+
+def _solve_auto(scene: Scene, summed: bool) -> str:
+    """Run the stages that suit the objective, and name the method."""
+    campaign, problem = scene.campaign, scene.campaign.problem
+    if summed or is_centre(problem._cost):
+        locate_and_allocate(scene, 1)
+    if scene.members:
+        method = "lagrangian" if summed else "covering"
+        (solve_sum if summed else solve_centre)(scene)
+    else:
+        method = "alternate"
+        others.alternate_from(scene, 1 if problem.p == 3 else 12, 6 * WORK)
+        if problem.p > 3:
+            others.bound_by_mean(campaign)
+        others.bound_by_margin(campaign)
+    # The search of all facilities together proves three, and sometimes a few more.
+    hopeless = problem.p > 3 and method != "alternate" and not campaign.separation
+    if campaign.over or hopeless or not (campaign.small or problem.p == 3):
+        return method
+    campaign.search(None if problem.p == 3 else WORK if problem.p <= 5 else WORK / 4)
+    return "boxes" if campaign.over else method

@@ -1,0 +1,141 @@
+"""What the stages of one solve share: the best choice, the best bound, and the limits."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from locbb import _core
+from locbb.checks import Floats
+from locbb.problems.nearest import NearestProblem
+from locbb.result import Status
+from locbb.solvers.run import Outcome, Run
+from locbb.solvers.search import Search
+
+Prepare = Callable[[Any], Search]
+"""All that is needed of a geometry: it makes a problem of its kind ready for the core.
+
+It is also given copies with another `p`, `_cost` and `_served`.
+"""
+
+_OPEN = (
+    "The search ended with the gap open: the optimum lies between the bound and the value. "
+    "Raise rtol to accept that, or try another seed for a better value."
+)
+
+_POLISH_WORK = 4e6
+"""The core's polish takes about p²·n times a constant. Beyond this, it is left out."""
+
+
+class Campaign:
+    """Values and bounds are those of the minimised objective."""
+
+    def __init__(self, problem: NearestProblem, run: Run, prepare: Prepare) -> None:
+        self.problem, self.run, self.prepare = problem, run, prepare
+        self.sign = problem._cost.sign
+        self.locations: Floats | None = None
+        self.value, self.bound = math.inf, -math.inf
+        self.nodes = self.peak_queue = 0
+        self.ending: Status | None = None
+        """Why no further stage may run."""
+        self.message = _OPEN if run.method == "auto" else ""
+        self.hurried = False
+        """Whether a stage was cut short to leave time for the next."""
+        self._begun = run.seconds
+
+    @property
+    def separation(self) -> float:
+        """The least distance between two facilities."""
+        return float(getattr(self.problem, "separation", 0.0)) if self.problem.p > 1 else 0.0
+
+    @property
+    def tolerance(self) -> float:
+        """The gap that counts as closed."""
+        return self.run.tolerance(self.value if math.isfinite(self.value) else 0.0)
+
+    @property
+    def over(self) -> bool:
+        """Whether the gap is closed or a limit is reached."""
+        return self.ending is not None or self.run.closed(self.value, self.bound)
+
+    @property
+    def small(self) -> bool:
+        """Whether the core's model of all facilities together is quick to polish."""
+        return self.problem.p**2 * len(self.problem.weights) <= _POLISH_WORK
+
+    def seconds_until(self, share: float) -> float:
+        """The time until `share` of this solve's time is gone."""
+        return max(0.0, self._begun + share * (self.run.time_limit - self._begun) - self.run.seconds)
+
+    def offer(self, locations: Floats | None, bound: float = -math.inf) -> bool:
+        """Record feasible `locations` and a proven `bound`. True if the locations are the best."""
+        value = math.inf if locations is None else self.sign * self.problem.evaluate(locations)
+        if better := value < self.value:
+            self.locations, self.value = locations, value
+        self.bound = max(self.bound, bound)
+        shown = self.sign * self.value if self.locations is not None else math.nan
+        stop = self.run.report(shown, self.sign * min(self.bound, self.value), self.nodes)
+        self.ending = self.ending or stop
+        return better
+
+    def mend(self, locations: Floats) -> None:
+        """Offer a local optimum near `locations`, which may break the constraints."""
+        if self.small:
+            model, origin = self._whole
+            found, _ = model.polish(locations - origin, self.run.rtol, self.run.atol)
+            self.offer(found + origin if len(found) else None)
+        elif self.problem.is_feasible(locations):
+            self.offer(locations)
+
+    @cached_property
+    def _whole(self) -> tuple[_core.Model, Floats]:
+        search = self.prepare(self.problem)
+        return search.build(), search.origin
+
+    def ask(self, search: Search, work: float, start: Floats | None = None, **options: Any) -> Outcome:
+        """Solve a side question within `work`, and count its nodes."""
+        nodes = int(max(64, work / search.cost_of_node))
+        if self.run.node_limit is not None:
+            nodes = max(1, min(nodes, self.run.node_limit - self.nodes))
+        outcome = search.solve(self.run.quietly(node_limit=nodes, **options), start)
+        self.nodes += outcome.nodes
+        self.peak_queue = max(self.peak_queue, outcome.peak_queue)
+        return outcome
+
+    def search(self, work: float | None) -> None:
+        """Search all facilities together, within `work` unless the user has set a node limit."""
+        search, sign = self.prepare(self.problem), self.sign
+        run = self.run.stage(self.nodes, lambda bound: sign * max(self.bound, sign * bound))
+        rationed = work is not None and run.node_limit is None
+        if work is not None and rationed:
+            run.node_limit = int(max(1, work / search.cost_of_node))
+        outcome = search.solve(run, self.locations)
+        self.nodes += outcome.nodes
+        self.peak_queue = max(self.peak_queue, outcome.peak_queue)
+        self.offer(outcome.locations, sign * outcome.bound)
+        if not (rationed and outcome.ending is Status.NODE_LIMIT):
+            self.ending, self.message = outcome.ending, outcome.message
+
+    def adopt(self, other: "Campaign") -> None:
+        """Count the nodes of a campaign for a related problem, and try its locations."""
+        self.nodes += other.nodes
+        self.hurried |= other.hurried or other.ending is Status.TIME_LIMIT
+        self.offer(other.locations)
+
+    def aside(self, problem: NearestProblem, share: float) -> "Campaign":
+        """A campaign for a related problem, to a loose tolerance, in `share` of the time."""
+        left = None if self.run.node_limit is None else max(1, self.run.node_limit - self.nodes)
+        limit = self.run.seconds + self.seconds_until(share)
+        run = self.run.quietly(time_limit=limit, node_limit=left)
+        return Campaign(problem, replace(run, rtol=1e-3, atol=1e-9 * problem.scale), self.prepare)
+
+    def outcome(self, method: str) -> Outcome:
+        """The end of the solve, in the user's sense."""
+        ending = self.ending or (Status.TIME_LIMIT if self.hurried else Status.FEASIBLE)
+        limited = ending not in (Status.FEASIBLE, Status.UNBOUNDED) or self.locations is None
+        value, bound = self.sign * self.value, self.sign * self.bound + 0.0
+        message = "" if limited else self.message
+        return Outcome(
+            method, self.locations, value, bound, self.nodes, ending, message, self.peak_queue
+        )

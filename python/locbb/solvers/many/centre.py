@@ -1,0 +1,150 @@
+"""The p-centre: bisect on the limit, and ask whether p facilities can keep a few points within it.
+
+If they cannot, the limit is a bound. If they can, either all points are within it, or those that
+are worst off join the few (Chen and Chen, 2009). The core lists every set of the few that one
+feasible place can serve, so the question is one of set covering.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from locbb.checks import Floats
+from locbb.problems.costs import Cost, OrderedCost, SumCost
+from locbb.problems.tracing import trace
+from locbb.solvers.many.alternate import Alternation
+from locbb.solvers.many.campaign import Campaign
+from locbb.solvers.many.scene import WORK, Scene
+
+_BUDGET = 12 * WORK
+
+_MOST_NODES = 200
+"""How many nodes one covering program may take."""
+
+
+def is_centre(cost: Cost) -> bool:
+    """Whether `cost` is the largest w·d, to be minimised."""
+    plain = isinstance(cost, OrderedCost) and cost.sense == "min"
+    return plain and cost.lambdas[-1] == 1 and not cost.lambdas[:-1].any()  # type: ignore[attr-defined]
+
+
+def solve_centre(scene: Scene) -> None:
+    """Improve and bound the campaign's choice. `scene` has the sum of the distances."""
+    campaign = scene.campaign
+    _breed_on_powers(scene)
+    scene.share = 0.9
+    bisection = _Bisection(scene)
+    bisection.run()
+    if campaign.locations is not None and campaign.small and not campaign.over:
+        Alternation(campaign, WORK).improve(campaign.locations)
+
+
+def _breed_on_powers(scene: Scene) -> None:
+    """A sum of high powers is nearly the largest of its terms."""
+    campaign, weights = scene.campaign, scene.cost.weights
+    for exponent in (4, 16):
+        if campaign.over or campaign.locations is None or not campaign.value > 0:
+            return
+        rates = weights / campaign.value
+        term = trace("phi", lambda d: (d * rates) ** exponent)  # noqa: B023, for it is called at once
+        powers = Scene(campaign, SumCost(np.sign(weights), "min", (term,)))
+        powers.share, powers.pool = 0.3, scene.pool
+        powers.members = [powers.descend(m, WORK) for m in (campaign.locations, *scene.members)]
+        campaign.offer(powers.evolve(scene.pool[:1000], 6, 3 * campaign.problem.p, WORK / 2))
+        scene.members = powers.members
+
+
+class _Bisection:
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.campaign, self.problem = scene, scene.campaign, scene.campaign.problem
+        self.rows = scene.cost.rows
+        self.weights = scene.cost.weights[self.rows]
+        served = self.problem._served
+        self.standing = self.weights * (np.inf if served is None else served[self.rows])
+        self.few: list[int] = []
+        self.budget = scene.used + _BUDGET
+
+    @property
+    def spent(self) -> bool:
+        scene, campaign = self.scene, self.campaign
+        return campaign.over or scene.used >= self.budget or not campaign.seconds_until(scene.share)
+
+    def run(self) -> None:
+        campaign = self.campaign
+        if campaign.locations is None:
+            return
+        self._recruit(campaign.locations, 0.0)
+        top = campaign.value
+        """No higher limit is worth a try: it is met, or it could not be decided."""
+        while not self.spent and top - campaign.bound > max(campaign.tolerance / 2, 1e-12 * top):
+            low = max(campaign.bound, 0.0)
+            # Low limits are refuted cheaply, so the first tries keep to the lower half.
+            limit = (low + top) / 2
+            if self._refute(limit):
+                campaign.offer(None, limit)
+            else:
+                top = min(limit, campaign.value)
+
+    def _refute(self, limit: float) -> bool:
+        """Whether no choice keeps all within `limit`. If one is found that does, it is offered."""
+        campaign, scene = self.campaign, self.scene
+        while not self.spent and campaign.locations is not None:
+            rows = [row for row in self.few if self.standing[row] > limit * (1 + 1e-12)]
+            covers = scene.covers(rows, limit, min(WORK, self.budget - scene.used))
+            possible, chosen = cover([c[0] for c in covers], len(rows), self.problem.p, scene)
+            if not possible:
+                return True
+            places = [covers[j][1] for j in chosen or ()]
+            if chosen is None or any(place is None for place in places):
+                return False
+            locations = np.vstack([*places, campaign.locations[len(places) :]])
+            if not campaign.separation:
+                campaign.offer(locations)
+            if not self._recruit(locations, limit):
+                if campaign.separation:
+                    campaign.mend(locations)
+                return False
+        return False
+
+    def _recruit(self, locations: Floats, limit: float) -> bool:
+        """Add each facility's worst-off point beyond `limit` to the few. False if there is none."""
+        costs, owners = self.standing.copy(), np.full(len(self.weights), -1)
+        for j, d in enumerate(self.problem._from_locations(locations)):
+            asked = self.weights * d[self.rows]
+            owners[asked < costs] = j
+            np.minimum(costs, asked, out=costs)
+        costs[self.few] = 0
+        beyond = np.flatnonzero(costs > limit * (1 + 1e-12))
+        beyond = beyond[np.argsort(-costs[beyond], kind="stable")]
+        self.few += beyond[np.unique(owners[beyond], return_index=True)[1]].tolist()
+        self.scene.used += 10 * len(locations) * len(costs)
+        return len(beyond) > 0
+
+
+def cover(sets: list[Any], count: int, p: int, scene: Scene) -> tuple[bool, list[int] | None]:
+    """Whether `p` of `sets` may cover `count` points, and some that do if they are found."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import csc_array
+
+    if count == 0 or not sets:
+        return count == 0, []
+    starts = np.r_[0, np.cumsum([len(members) for members in sets])]
+    table = csc_array((np.ones(starts[-1]), np.concatenate(sets), starts), (count, len(sets)))
+    campaign: Campaign = scene.campaign
+    ones = np.ones(len(sets))
+    result = milp(
+        ones,
+        integrality=ones,
+        bounds=Bounds(0, 1),
+        constraints=[LinearConstraint(table, lb=1), LinearConstraint(ones, ub=p)],
+        options={
+            "node_limit": _MOST_NODES,
+            "time_limit": campaign.seconds_until(scene.share),
+            "mip_rel_gap": 1.0,
+        },
+    )
+    nodes = int(result.get("mip_node_count") or 0)
+    campaign.nodes += 1 + nodes
+    scene.used += int(5e6 + starts[-1] * count * (100 + 5 * nodes))
+    campaign.offer(None)
+    return result.status != 2, None if result.x is None else np.flatnonzero(result.x > 0.5).tolist()

@@ -1,0 +1,110 @@
+"""A bound for any number of facilities, from one search for a single one.
+
+Let cᵢ(x) be what a facility at x asks of point i, and λᵢ any price that is at most the point's
+cost at existing facilities. The point pays at least λᵢ + Σⱼ min(0, cᵢ(xⱼ) − λᵢ): if its nearest
+facility is a new one, one term alone brings that down to its cost. So the optimum is at least
+
+    Σ λᵢ − p·(the greatest profit Σ max(0, λᵢ − cᵢ(x)) of any feasible x).
+
+Prices are tuned on a pool of places, which gives only an estimate. The proof is the exact search's
+bound on the profit.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from locbb.checks import Floats
+from locbb.problems.costs import SumCost
+from locbb.problems.objectives.sums import MaxCover
+from locbb.problems.tracing import trace
+from locbb.solvers.many.scene import WORK, Scene, distinct, point_costs
+
+_ROUNDING = 2.0**-46
+"""The share of Σ abs(λ) that covers the rounding of the prices, of their limits and of their sum."""
+
+
+class Prices:
+    """The prices of the rows that count."""
+
+    def __init__(self, scene: Scene, locations: Floats) -> None:
+        self.scene, self.campaign = scene, scene.campaign
+        near, first, second, far = scene.survey(locations)
+        ranges = np.maximum(far - near, 0.0)
+        self._ranges = np.maximum(ranges, 1e-6 * ranges.mean() + 1e-300)
+        self.prices = (first + second) / 2
+        self.softness = 0.03
+        """The share of each point's range of costs over which the next round is smoothed."""
+        self.places, self.profits = locations, np.zeros(len(locations))
+        self.estimate = -math.inf
+        """What the bound would be if no place were more profitable than those known."""
+
+    @property
+    def blur(self) -> float:
+        """About how much the next round's smoothing can take off the bound."""
+        return 0.3 * self.softness * float(self._ranges.sum())
+
+    def tune(self, work: float) -> None:
+        """One round. Its successor is sharper, unless prices are still on their way."""
+        scene, before = self.scene, self.prices
+        known = self.promising(4 * self.blur / self.campaign.problem.p)
+        pool = distinct(scene.members[0], known, scene.pool)
+        widths = self.softness * self._ranges
+        self.prices, places, profits = scene.tune(before, widths, pool, work)
+        if len(places):
+            self.places, self.profits = places, profits
+            self.estimate = float(self.prices.sum() - self.campaign.problem.p * profits.max())
+        travel = np.abs(self.prices - before).sum() / widths.sum()
+        self.softness *= 0.35 if travel < 1.5 else 0.7 if travel < 3 else 1.0
+
+    def promising(self, shortfall: float) -> Floats:
+        """The known places whose profit is within `shortfall` of the greatest, the best first.
+
+        A choice exceeds the estimate by at least the sum of its places' shortfalls.
+        """
+        order = np.argsort(-self.profits, kind="stable")
+        return self.places[order[self.profits[order] >= self.profits.max() - shortfall]]
+
+    def certify(self, slack: float, work: float = 20 * WORK) -> float:
+        """Prove the bound of these prices to within `slack`. Returns by how much the estimate falls."""
+        p, start = self.campaign.problem.p, self.promising(0)[:1]
+        place, reached = certify(self.scene, self.prices, slack, work, start)
+        fall = self.estimate - reached
+        if place is not None and fall > 0:
+            self.places = np.vstack([place, self.places])
+            self.profits = np.r_[(self.prices.sum() - reached) / p, self.profits]
+            self.estimate = reached
+        return fall
+
+
+def certify(
+    scene: Scene, prices: Floats, slack: float, work: float, start: Floats
+) -> tuple[Floats | None, float]:
+    """Offer the bound of `prices`. Returns the most profitable place, and the bound if it is that."""
+    campaign, cost = scene.campaign, scene.cost
+    problem, rows = campaign.problem, cost.rows
+    if problem._served is not None:
+        prices = np.fmin(prices, point_costs(cost, problem._served))
+    # The term is abs(w)·min(0, ±φ − ρ), so the price that counts is exactly abs(w)·ρ.
+    weights, rates = np.abs(cost.weights), np.zeros(len(cost.weights))
+    if not (np.isfinite(prices).all() and weights.any()):
+        return None, -math.inf
+    rates[rows] = prices / weights[rows]
+    signs = cost.sign * np.sign(cost.weights)
+
+    def loss(d: Any) -> Any:
+        phi = cost.terms[0](d)
+        signed = phi if (signs >= 0).all() else -phi if (signs <= 0).all() else signs * phi
+        return np.minimum(signed - rates, 0.0)
+
+    single = problem._but(
+        p=1, _cost=SumCost(weights, "min", (trace("phi", loss),)), existing=problem.existing[:0]
+    )
+    outcome = campaign.ask(campaign.prepare(single), work, start, rtol=0.0, atol=slack / problem.p)
+    total = math.fsum(prices)
+    bound = total + problem.p * outcome.bound
+    bound -= _ROUNDING * (float(np.abs(prices).sum()) + abs(bound))
+    whole = isinstance(problem.objective, MaxCover) and (weights == np.round(weights)).all()
+    campaign.offer(None, float(np.ceil(bound)) if whole else bound)
+    return outcome.locations, total + problem.p * outcome.value
