@@ -12,6 +12,7 @@ from locbb.solvers.arcs import is_convex, solve_arcs
 from locbb.solvers.horizon import solve_anywhere
 from locbb.solvers.many import rises, solve_several
 from locbb.solvers.many.centre import is_centre
+from locbb.solvers.many.voronoi import solve_voronoi
 from locbb.solvers.run import Outcome, Run
 from locbb.solvers.search import no_room, prepare_points, search_points
 from locbb.solvers.weiszfeld import solve_local
@@ -38,6 +39,8 @@ def _solve_bounded(problem: Problem, run: Run) -> Outcome:
         return solve_local(problem, run)
     if method == "alternate" and problem.p == 1:
         return replace(search_points(problem, run, "boxes"), method=method)
+    if method == "voronoi":
+        return no_room(problem, method) or solve_voronoi(problem, run)
     if method != "auto" or problem.p > 2:
         return no_room(problem, method) or solve_several(problem, run, prepare_points)
     if problem.points.shape[1] > 2 and _suits_weiszfeld(problem) and problem._cost.monotone:

@@ -5,27 +5,23 @@ are worst off join the few (Chen and Chen, 2009). The core lists every set of th
 feasible place can serve, so the question is one of set covering.
 """
 
-from typing import Any
-
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.problems.costs import Cost, OrderedCost, SumCost
 from locbb.problems.tracing import trace
 from locbb.solvers.many.alternate import Alternation
-from locbb.solvers.many.campaign import Campaign
+from locbb.solvers.many.programs import covering
 from locbb.solvers.many.scene import WORK, Scene
 
 _BUDGET = 12 * WORK
 
-_MOST_NODES = 200
-"""How many nodes one covering program may take."""
-
 
 def is_centre(cost: Cost) -> bool:
     """Whether `cost` is the largest w·d, to be minimised."""
-    plain = isinstance(cost, OrderedCost) and cost.sense == "min"
-    return plain and cost.lambdas[-1] == 1 and not cost.lambdas[:-1].any()  # type: ignore[attr-defined]
+    if not isinstance(cost, OrderedCost) or cost.sense != "min":
+        return False
+    return cost.lambdas[-1] == 1 and not cost.lambdas[:-1].any()
 
 
 def solve_centre(scene: Scene) -> None:
@@ -91,7 +87,7 @@ class _Bisection:
         while not self.spent and campaign.locations is not None:
             rows = [row for row in self.few if self.standing[row] > limit * (1 + 1e-12)]
             covers = scene.covers(rows, limit, min(WORK, self.budget - scene.used))
-            possible, chosen = cover([c[0] for c in covers], len(rows), self.problem.p, scene)
+            possible, chosen = covering(scene, [members for members, _ in covers], len(rows))
             if not possible:
                 return True
             places = [covers[j][1] for j in chosen or ()]
@@ -119,32 +115,3 @@ class _Bisection:
         self.few += beyond[np.unique(owners[beyond], return_index=True)[1]].tolist()
         self.scene.used += 10 * len(locations) * len(costs)
         return len(beyond) > 0
-
-
-def cover(sets: list[Any], count: int, p: int, scene: Scene) -> tuple[bool, list[int] | None]:
-    """Whether `p` of `sets` may cover `count` points, and some that do if they are found."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import csc_array
-
-    if count == 0 or not sets:
-        return count == 0, []
-    starts = np.r_[0, np.cumsum([len(members) for members in sets])]
-    table = csc_array((np.ones(starts[-1]), np.concatenate(sets), starts), (count, len(sets)))
-    campaign: Campaign = scene.campaign
-    ones = np.ones(len(sets))
-    result = milp(
-        ones,
-        integrality=ones,
-        bounds=Bounds(0, 1),
-        constraints=[LinearConstraint(table, lb=1), LinearConstraint(ones, ub=p)],
-        options={
-            "node_limit": _MOST_NODES,
-            "time_limit": campaign.seconds_until(scene.share),
-            "mip_rel_gap": 1.0,
-        },
-    )
-    nodes = int(result.get("mip_node_count") or 0)
-    campaign.nodes += 1 + nodes
-    scene.used += int(5e6 + starts[-1] * count * (100 + 5 * nodes))
-    campaign.offer(None)
-    return result.status != 2, None if result.x is None else np.flatnonzero(result.x > 0.5).tolist()

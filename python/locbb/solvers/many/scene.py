@@ -85,10 +85,14 @@ class Scene:
 
     def find_pool(self) -> bool:
         """Fill the pool, as richly as time and memory allow. False if there is no feasible place."""
-        campaign, problem = self.campaign, self.campaign.problem
-        n, p = len(problem.weights), problem.p
+        n, p = len(self.cost.weights), self.campaign.problem.p
         count = max(min(100 + 8 * n, 3000 + 20 * p, 4e6 * p / n), 4 * p)
-        self.pool = distinct(self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin)
+        return self.take_pool(self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin)
+
+    def take_pool(self, places: Floats) -> bool:
+        """Fill the pool with `places`, or else by an exact search. False if that finds none."""
+        campaign, problem = self.campaign, self.campaign.problem
+        self.pool = distinct(places)
         if len(self.pool) == 0:
             alone = campaign.prepare(problem._but(p=1, _cost=distance_sum(self.cost)))
             outcome = campaign.ask(alone, 20 * WORK, rtol=1.0)

@@ -48,7 +48,7 @@ def solve_sum(scene: Scene) -> None:
 
     # A rough bound comes first, since it tells the good places from the rest.
     scene.share = 0.5
-    _tune(prices, 2e-3, 3 * WORK)
+    tune(prices, 2e-3, 3 * WORK)
     if not campaign.over:
         prices.certify(_slack(prices, 0.5), 5 * WORK)
     scene.share = 0.65
@@ -60,7 +60,7 @@ def solve_sum(scene: Scene) -> None:
     for _ in range(8):
         if campaign.over:
             return
-        _tune(prices, 0.0, budget - scene.used)
+        tune(prices, 0.0, budget - scene.used)
         if campaign.value - prices.estimate > campaign.tolerance and breed(
             scene, _shortlist(prices), 16, 10 * p, WORK
         ):
@@ -87,7 +87,7 @@ def _try_saturation(scene: Scene) -> None:
         certify(scene, scene.survey(best)[1], campaign.tolerance / 2, WORK, best[:1])
 
 
-def _tune(prices: Prices, coarsest: float, work: float) -> None:
+def tune(prices: Prices, coarsest: float, work: float) -> None:
     """Tune until smoothing costs less than the share `coarsest` of the value, or little of the gap."""
     scene, campaign = prices.scene, prices.campaign
     budget, idle = scene.used + work, 0

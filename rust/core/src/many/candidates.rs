@@ -77,7 +77,7 @@ impl Scene<'_> {
         let (mut nearest, mut chosen) = (self.served(), Vec::<Coordinates>::new());
         while chosen.len() < self.placement.p {
             let fits = |place: &&Coordinates| chosen.iter().all(|other| !self.clash(place, other));
-            let site = (!(self.meter.halt)()).then(|| {
+            let site = (!self.meter.halted()).then(|| {
                 let horizon = 1e6 * self.blocks.diameter;
                 let costs = self.all_costs(nearest.iter().map(|d| d.min(horizon)).collect());
                 let savings: Vec<f64> = costs.iter().zip(&least).map(|(a, b)| a - b).collect();

@@ -27,12 +27,14 @@ pub struct Meter<'a> {
     used: Cell<u64>,
     budget: u64,
     halt: &'a dyn Fn() -> bool,
+    /// When to ask `halt` again, or `None` once it has said yes.
+    next: Cell<Option<u64>>,
 }
 
 impl<'a> Meter<'a> {
     /// A meter that is spent after `budget`, or once `halt` says so.
     pub fn new(budget: u64, halt: &'a dyn Fn() -> bool) -> Self {
-        Self { used: Cell::new(0), budget, halt }
+        Self { used: Cell::new(0), budget, halt, next: Cell::new(Some(0)) }
     }
 
     pub fn used(&self) -> u64 {
@@ -44,7 +46,14 @@ impl<'a> Meter<'a> {
     }
 
     fn spent(&self) -> bool {
-        self.used() >= self.budget || (self.halt)()
+        self.used() >= self.budget || self.halted()
+    }
+
+    fn halted(&self) -> bool {
+        if self.next.get().is_some_and(|next| self.used() >= next) {
+            self.next.set((!(self.halt)()).then_some(self.used() + 20_000));
+        }
+        self.next.get().is_none()
     }
 }
 
@@ -172,7 +181,7 @@ impl Scene<'_> {
         let mut entries = 0;
         let fits = |column: &Column| {
             entries += column.rows.len();
-            entries <= MOST_ENTRIES.max(8 * self.count()) && !(self.meter.halt)()
+            entries <= MOST_ENTRIES.max(8 * self.count()) && !self.meter.halted()
         };
         locations.iter().map(|location| self.column(location, ceilings)).take_while(fits).collect()
     }

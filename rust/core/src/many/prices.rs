@@ -5,7 +5,7 @@
 
 use super::ascent::maximise;
 use super::blocks::{Ceilings, greatest};
-use super::{Column, Scene};
+use super::{Column, Meter, Scene};
 use crate::spaces::Coordinates;
 
 /// A price rises by at most this many widths in one round.
@@ -23,6 +23,13 @@ struct Smooth<'a> {
     temperature: f64,
     /// Above these, a price only loses.
     limits: Vec<f64>,
+    /// The latest prices.
+    seen: Vec<f64>,
+    /// For each column, at least its profit at those, and the sum of its points' widths.
+    hopes: Vec<(f64, f64)>,
+    /// The column with the greatest profit at those.
+    leader: usize,
+    meter: &'a Meter<'a>,
 }
 
 impl Smooth<'_> {
@@ -44,20 +51,43 @@ impl Smooth<'_> {
     /// The rounded maximum of `profits`, which become the columns' shares of the p facilities.
     fn share_out(&self, profits: &mut [f64]) -> f64 {
         let most = greatest(profits.iter().copied()).1;
-        profits.iter_mut().for_each(|profit| *profit = ((*profit - most) / self.temperature).exp());
+        for profit in profits.iter_mut() {
+            let coldness = (most - *profit) / self.temperature;
+            *profit = if coldness < COLD { (-coldness).exp() } else { 0.0 };
+        }
         let total: f64 = profits.iter().sum();
         profits.iter_mut().for_each(|share| *share *= self.p / total);
         most + self.temperature * total.ln()
     }
 
-    fn profits<'c>(&self, columns: impl Iterator<Item = &'c Column>, prices: &[f64]) -> Vec<f64> {
-        let offers = self.offers(prices);
-        columns.map(|column| Self::profit(column, &offers, self.widths)).collect()
+    /// The profits of `table` at `prices`, or more for columns that are surely cold.
+    fn profits(&mut self, table: &[Column], prices: &[f64]) -> Vec<f64> {
+        let (offers, widths) = (self.offers(prices), self.widths);
+        let rises = prices.iter().zip(&self.seen).zip(widths).map(|((new, old), w)| (new - old) / w);
+        let rise = greatest(rises).1.max(0.0);
+        prices.clone_into(&mut self.seen);
+        self.hopes.iter_mut().for_each(|(hope, breadth)| *hope += rise * *breadth);
+        let breadth = |column: &Column| column.rows.iter().map(|&row| widths[row as usize]).sum();
+        self.hopes.extend(table[self.hopes.len()..].iter().map(|new| (f64::MAX, breadth(new))));
+
+        let mut most = f64::NEG_INFINITY;
+        let leader = (!table.is_empty()).then_some(self.leader);
+        for at in leader.into_iter().chain(0..table.len()) {
+            if self.hopes[at].0 >= most - COLD * self.temperature {
+                self.meter.add(8 + table[at].rows.len() / 2);
+                self.hopes[at].0 = Self::profit(&table[at], &offers, widths);
+                if self.hopes[at].0 > most {
+                    (self.leader, most) = (at, self.hopes[at].0);
+                }
+            }
+        }
+        self.hopes.iter().map(|&(hope, _)| hope).collect()
     }
 
     /// The value, and its gradient: how far each point is from being served once.
-    fn evaluate(&self, columns: &[&Column], prices: &[f64]) -> (f64, Vec<f64>) {
-        let mut shares = self.profits(columns.iter().copied(), prices);
+    fn evaluate(&mut self, table: &[Column], prices: &[f64]) -> (f64, Vec<f64>) {
+        self.meter.add(table.len() + 8 * prices.len());
+        let mut shares = self.profits(table, prices);
         let mut value = -self.p * self.share_out(&mut shares);
         let mut gradient = Vec::with_capacity(prices.len());
         for ((price, limit), width) in prices.iter().zip(&self.limits).zip(self.widths) {
@@ -66,7 +96,8 @@ impl Smooth<'_> {
             gradient.push(1.0 - excess);
         }
         let offers = self.offers(prices);
-        for (column, share) in columns.iter().zip(shares).filter(|(_, share)| *share > 1e-6) {
+        for (column, share) in table.iter().zip(shares).filter(|(_, share)| *share > 0.0) {
+            self.meter.add(column.rows.len() / 2);
             for (row, cost) in column.entries() {
                 gradient[row] -= share * unit((offers[row][0] - cost) * offers[row][1]);
             }
@@ -100,26 +131,17 @@ impl Scene<'_> {
         let p = self.placement.p as f64;
         let raised = |by: f64| prices.iter().zip(widths).map(|(x, w)| x + by * w).collect();
         let (limits, ceilings) =
-            (self.ceilings(raised(BOX)).costs, self.ceilings(raised(BOX + 1.0)));
-        let temperature = 0.1 * widths.iter().sum::<f64>() / p;
-        let smooth = Smooth { p, widths, temperature, limits };
+            (self.ceilings(raised(knob("BOX", BOX))).costs, self.ceilings(raised(knob("BOX", BOX) + 1.0)));
+        let temperature = knob("TEMP", 0.1) * widths.iter().sum::<f64>() / p;
+        let (seen, hopes, meter) = (Vec::new(), Vec::new(), &self.meter);
+        let mut smooth = Smooth { p, widths, temperature, limits, seen, hopes, leader: 0, meter };
         let mut table = self.table(pool, &ceilings);
-        let mut working = Vec::new();
-        for _ in 0..3 {
-            self.meter.add(table.iter().map(|column| column.rows.len()).sum());
-            let profits = smooth.profits(table.iter(), prices);
-            let least = greatest(profits.iter().copied()).1 - COLD * temperature;
-            working.resize(table.len(), false);
-            working.iter_mut().zip(profits).for_each(|(on, profit)| *on |= profit >= least);
-            let columns: Vec<_> =
-                table.iter().zip(&working).filter(|x| *x.1).map(|x| x.0).collect();
-            let work = 2 * columns.iter().map(|column| 16 + column.rows.len()).sum::<usize>();
-            maximise(prices, widths, 30, |prices| {
-                self.meter.add(work + 24 * prices.len());
-                (!self.meter.spent()).then(|| smooth.evaluate(&columns, prices))
+        for _ in 0..knob("PASSES", 2.0) as usize {
+            maximise(prices, widths, knob("STEPS", 40.0) as usize, |prices| {
+                (!meter.spent()).then(|| smooth.evaluate(&table, prices))
             });
             prices.iter_mut().zip(&smooth.limits).for_each(|(price, top)| *price = price.min(*top));
-            let found = self.prospect(&table, &smooth, prices, &ceilings);
+            let found = self.prospect(&table, &mut smooth, prices, &ceilings);
             table.extend(found);
         }
         table.iter().map(|column| (column.location.clone(), market(column, prices).1)).collect()
@@ -129,11 +151,11 @@ impl Scene<'_> {
     fn prospect(
         &self,
         table: &[Column],
-        smooth: &Smooth,
+        smooth: &mut Smooth,
         prices: &[f64],
         ceilings: &Ceilings,
     ) -> Vec<Column> {
-        let mut shares = smooth.profits(table.iter(), prices);
+        let mut shares = smooth.profits(table, prices);
         smooth.share_out(&mut shares);
         let mut running = 0.5f64;
         let drawn = table.iter().zip(shares).filter(|(_, share)| {
@@ -155,3 +177,4 @@ impl Scene<'_> {
         drawn.filter_map(climb).collect()
     }
 }
+fn knob(n: &str, d: f64) -> f64 { std::env::var(n).map_or(d, |x| x.parse().unwrap()) }

@@ -1,0 +1,82 @@
+"""Binary programs that choose p of some places, solved by HiGHS."""
+
+from typing import Any
+
+import numpy as np
+
+from locbb.checks import Floats, Ints
+from locbb.solvers.many.scene import Scene
+
+_INFEASIBLE = 2
+"""The status of `scipy.optimize.milp`."""
+
+
+def covering(
+    scene: Scene, sets: list[Any], count: int, clashes: Ints | None = None
+) -> tuple[bool, list[int] | None]:
+    """Whether p of `sets` may cover `count` points, and some that do if they are found."""
+    from scipy.sparse import csc_array
+
+    if not sets:
+        return count == 0, None if count else []
+    starts = np.r_[0, np.cumsum([len(members) for members in sets])]
+    table = csc_array((np.ones(starts[-1]), np.concatenate(sets), starts), (count, len(sets)))
+    options = {"node_limit": 200, "mip_rel_gap": 1.0}  # any cover will do
+    result = _choose(scene, len(sets), np.ones(len(sets)), [(table, 1, np.inf)], clashes, options)
+    scene.used += int(1e6 + starts[-1] * count * (20 + (result.get("mip_node_count") or 0)))
+    return result.status != _INFEASIBLE, _chosen(result, len(sets))
+
+
+def cheapest(
+    scene: Scene, costs: Floats, standing: Floats | None, clashes: Ints | None
+) -> list[int] | None:
+    """The p-median: `costs` has a row a place, with inf for the points that it may not serve.
+
+    `standing` is what each point pays if no place serves it.
+    """
+    from scipy.sparse import coo_array
+
+    count, n = costs.shape
+    costs = costs if standing is None else np.vstack([costs, standing])
+    places, points = np.nonzero(np.isfinite(costs))
+    prices = (costs - costs.min(axis=0))[places, points]
+    # The variables: whether each place opens, and then whether each pair is used.
+    pairs, width = count + np.arange(len(points)), count + len(points)
+    served = coo_array((np.ones(len(pairs)), (points, pairs)), (n, width))
+    new = places < count
+    rows = np.tile(np.arange(new.sum()), 2)
+    entries = np.repeat([1.0, -1.0], new.sum()), (rows, np.r_[pairs[new], places[new]])
+    rules = [(served, 1, 1), (coo_array(entries, (new.sum(), width)), -np.inf, 0)]
+    objective = np.r_[np.zeros(count), prices / (prices.mean() or 1)]
+    options = {"node_limit": 10_000, "mip_rel_gap": 0.0}
+    return _chosen(_choose(scene, count, objective, rules, clashes, options), count)
+
+
+def _choose(
+    scene: Scene, count: int, objective: Floats, rules: list[Any], clashes: Ints | None, options: Any
+) -> Any:
+    """Minimise with at most p of the first `count` variables at 1.
+
+    With `clashes` it is exactly p, and never both of a pair.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import coo_array
+
+    campaign, binary = scene.campaign, np.arange(len(objective)) < count
+    p = campaign.problem.p
+    rules = [*rules, (binary[None] * 1.0, 0 if clashes is None else p, p)]
+    if clashes is not None:
+        entries = np.ones(clashes.size), (np.arange(clashes.size) // 2, clashes.ravel())
+        rules.append((coo_array(entries, (len(clashes), len(objective))), 0, 1))
+    options = {**options, "time_limit": campaign.seconds_until(scene.share)}
+    result = milp(
+        objective, integrality=binary, bounds=Bounds(0, 1), constraints=[LinearConstraint(*rule) for rule in rules], options=options
+    )
+    campaign.nodes += max(1, result.get("mip_node_count") or 0)
+    campaign.hurried |= campaign.seconds_until(scene.share) == 0
+    campaign.offer(None)
+    return result
+
+
+def _chosen(result: Any, count: int) -> list[int] | None:
+    return None if result.x is None else np.flatnonzero(result.x[:count] > 0.5).tolist()

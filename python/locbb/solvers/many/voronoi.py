@@ -1,0 +1,91 @@
+"""The method of Kalczynski and Drezner: the best Voronoi points by a binary program, polished."""
+
+import numpy as np
+
+from locbb.checks import Floats, Ints
+from locbb.problems.costs import SumCost
+from locbb.problems.problem import Problem
+from locbb.solvers.many.campaign import Campaign
+from locbb.solvers.many.centre import is_centre
+from locbb.solvers.many.lagrange import Prices
+from locbb.solvers.many.pockets import voronoi_points
+from locbb.solvers.many.programs import cheapest, covering
+from locbb.solvers.many.scene import WORK, Scene, distance_sum, distinct, point_costs
+from locbb.solvers.many.sums import breed, locate_and_allocate, tune
+from locbb.solvers.run import Outcome, Run
+from locbb.solvers.search import prepare_points
+
+_MOST_PAIRS = 4_000_000
+"""With more pairs of a point and a candidate than this, the swap search's choice has to do."""
+
+
+def solve_voronoi(problem: Problem, run: Run) -> Outcome:
+    """Solve a planar Euclidean p-centre, or a sum of rising costs. This proves no bound."""
+    campaign = choose_voronoi_points(problem, run)
+    if campaign.locations is not None and not campaign.over:
+        if isinstance(cost := problem._cost, SumCost):
+            campaign.offer(Scene(campaign, cost).descend(campaign.locations, 5 * WORK))
+        campaign.mend(campaign.locations)
+    return campaign.outcome("voronoi")
+
+
+def choose_voronoi_points(problem: Problem, run: Run) -> Campaign:
+    """The best choice among the feasible Voronoi points."""
+    campaign, cost = Campaign(problem, run, prepare_points), problem._cost
+    scene = Scene(campaign, cost if isinstance(cost, SumCost) else distance_sum(cost), roam=False)
+    scene.share = 0.9
+    if scene.take_pool(voronoi_points(problem)):
+        locate_and_allocate(scene, 1)
+    if scene.members:
+        breed(scene, scene.pool, 8, 10 * problem.p, WORK)
+        (_choose_for_centre if is_centre(cost) else _choose_for_sum)(scene, problem)
+    return campaign
+
+
+def _choose_for_sum(scene: Scene, problem: Problem) -> None:
+    """Prices first rule out most places and pairs: any choice that uses one costs more than the
+    best known."""
+    campaign, cost = scene.campaign, scene.cost
+    prices = Prices(scene, scene.members[0])
+    tune(prices, 1e-6, 10 * WORK)
+    gap = max(0.0, campaign.value - prices.estimate) + 1e-9 * problem.scale
+    places = distinct(scene.members[0], prices.promising(gap))
+    if campaign.over or len(places) * len(prices.prices) > _MOST_PAIRS:
+        return
+    costs = np.array([point_costs(cost, d) for d in problem._from_locations(places)])
+    costs[costs > prices.prices + gap] = np.inf
+    standing = point_costs(cost, problem._served) if problem._served is not None else None
+    _offer(campaign, places, cheapest(scene, costs, standing, _clashes(campaign, problem, places)))
+
+
+def _choose_for_centre(scene: Scene, problem: Problem) -> None:
+    """Bisect for the least limit within which p of the places cover all points."""
+    campaign, places, cost = scene.campaign, scene.pool, scene.cost
+    if len(places) * len(cost.weights) > _MOST_PAIRS:
+        return
+    costs = np.array([point_costs(cost, d) for d in problem._from_locations(places)])
+    standing = point_costs(cost, np.inf if problem._served is None else problem._served)
+    limits, clashes = np.unique(np.r_[costs.ravel(), standing]), _clashes(campaign, problem, places)
+    while len(limits := limits[limits < campaign.value]) and not campaign.over:
+        limit = limits[len(limits) // 2]
+        needy = standing > limit
+        sets = [np.flatnonzero(row[needy] <= limit) for row in costs]
+        _offer(campaign, places, covering(scene, sets, int(needy.sum()), clashes)[1])
+        limits = limits if campaign.value <= limit else limits[limits > limit]
+        limits = limits[limits != limit]
+
+
+def _clashes(campaign: Campaign, problem: Problem, places: Floats) -> Ints | None:
+    """The pairs of `places` that are too close together, if facilities keep a separation."""
+    from scipy.spatial import KDTree
+
+    if not campaign.separation:
+        return None
+    reach = max(0.0, campaign.separation - problem._leeway / 2)
+    return KDTree(places).query_pairs(reach, output_type="ndarray")
+
+
+def _offer(campaign: Campaign, places: Floats, chosen: list[int] | None) -> None:
+    """Facilities that are not needed stand with others."""
+    found = None if chosen is None else places[np.resize(chosen or [0], campaign.problem.p)]
+    campaign.offer(found)
