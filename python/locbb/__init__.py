@@ -35,6 +35,7 @@ from locbb.problems.regions import Box
 from locbb.result import Result, Status
 from locbb.solvers.batch import solve_many
 from locbb.solvers.dispatch import solve
+from locbb.solvers.frontier import Frontier, frontier
 
 __all__ = [
     "AntiKCentrum",
@@ -43,6 +44,7 @@ __all__ = [
     "Custom",
     "Detection",
     "Expropriation",
+    "Frontier",
     "Gini",
     "GradualCover",
     "Huff",
@@ -71,6 +73,7 @@ __all__ = [
     "Variance",
     "Weber",
     "__version__",
+    "frontier",
     "read_points",
     "solve",
     "solve_many",

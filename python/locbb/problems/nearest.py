@@ -16,6 +16,7 @@ from locbb.errors import InputError
 from locbb.problems.base import BaseProblem, Sense
 from locbb.problems.costs import Cost, SumCost
 from locbb.problems.objectives.base import Objective
+from locbb.problems.objectives.ordered import Maximin
 
 
 class NearestProblem(BaseProblem):
@@ -54,6 +55,10 @@ class NearestProblem(BaseProblem):
     @abstractmethod
     def _reach(self, exact: bool) -> tuple[Any, Any]:
         """The least and the greatest distance from each point to a facility: `exact`, or wider."""
+
+    @abstractmethod
+    def _as_demand(self, places: Any, weights: Floats) -> dict[str, Any]:
+        """The attributes that make fixed `places` the demand."""
 
     @property
     def sense(self) -> Sense:
@@ -98,6 +103,18 @@ class NearestProblem(BaseProblem):
         if "_cost" not in changes:
             other._set(_cost=other.objective._bind(other))
         return other
+
+    def _clearance(self) -> Self:
+        """The problem of the greatest distance that a facility can keep from protected places.
+
+        With one `min_distance` a place, it is the greatest factor on those.
+        """
+        radii = (
+            np.ones(len(self.protected)) if isinstance(self.min_distance, float) else self._radii
+        )
+        demand = self._as_demand(self.protected[radii > 0], 1 / radii[radii > 0])
+        alone = {"p": 1, "min_distance": 0.0, "existing": self.existing[:0]}
+        return self._but(objective=Maximin(), **demand, **alone)
 
     def _set_min_distance(self, value: ArrayLike) -> None:
         radii = checks.non_negative("min_distance", checks.floats("min_distance", value))

@@ -251,6 +251,11 @@ class NetworkProblem(NearestProblem):
             raise InputError(f"{name} has shape {nodes.shape}; give a list of node numbers")
         return np.atleast_1d(nodes)
 
+    def _as_demand(self, places: Ints, weights: Floats) -> dict[str, Any]:
+        least = np.full(len(self.weights), np.inf)
+        np.minimum.at(least, places, weights)
+        return {"weights": np.where(np.isinf(least), 0.0, least)}
+
     def _from_places(self, places: Ints) -> Iterator[Floats]:
         return (self._graph.distances(node[None]) for node in places)
 

@@ -170,6 +170,9 @@ class Problem(NearestProblem):
             metrics.check_degrees(name, places)
         return places
 
+    def _as_demand(self, places: Floats, weights: Floats) -> dict[str, Any]:
+        return {"points": places, "weights": weights}
+
     def _locations(self, locations: ArrayLike) -> Floats:
         checked = self._places("locations", locations)
         if len(checked) == 0:

@@ -4,11 +4,13 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from locbb import _core, checks
+from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
 from locbb.problems.linked import LinkedProblem
@@ -120,6 +122,24 @@ def _judge(problem: BaseProblem, run: Run, outcome: Outcome) -> Result:
     message = outcome.message if outcome.message and status != "optimal" else _MESSAGES[status]
     gap = relative_gap(value, bound, run.atol)
     return Result(locations, value, bound, gap, status, message, stats, problem)
+
+
+def revise(
+    result: Result, locations: Floats | None, value: float, bound: float, options: dict[str, Any]
+) -> Result:
+    """`result`, of a solve with `options`, judged again with what was learnt elsewhere."""
+    problem, stats, atol = result.problem, result.stats, options.get("atol")
+    run = Run(
+        rtol=options.get("rtol", Run.rtol), atol=1e-9 * problem.scale if atol is None else atol
+    )
+    ending = result.status
+    if locations is None and bound == (math.inf if problem.sense == "min" else -math.inf):
+        ending = Status.INFEASIBLE
+    elif ending in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNKNOWN):
+        ending = Status.FEASIBLE
+    judged = _judge(problem, run, Outcome(stats.method, locations, value, bound, ending=ending))
+    message = result.message if judged.status is result.status else judged.message
+    return replace(judged, message=message, stats=stats)
 
 
 def _cores() -> int:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from locbb.errors import UnsupportedError
 from locbb.problems.costs import WeberCost
-from locbb.problems.objectives.ordered import Maximin
 from locbb.problems.problem import Problem
 from locbb.result import Status
 from locbb.solvers.arcs import is_convex, solve_arcs
@@ -83,30 +82,10 @@ def _check_support(problem: Problem, method: str) -> None:
     )
 
 
-def largest_clearance(problem: Problem, run: Run) -> Outcome:
-    """The greatest distance that a facility can keep from all protected points.
-
-    With one `min_distance` a point, it is the greatest factor on those.
-    """
-    radii = (
-        problem._radii if not isinstance(problem.min_distance, float) else problem._radii * 0 + 1
-    )
-    guarded = radii > 0
-    farthest = problem._but(
-        points=problem.protected[guarded],
-        weights=1 / radii[guarded],
-        objective=Maximin(),
-        p=1,
-        min_distance=0.0,
-        existing=problem.existing[:0],
-    )
-    return search_points(farthest, run.quietly(rtol=1e-7, atol=0.0), "boxes")
-
-
 def _explain_infeasible(problem: Problem, run: Run, outcome: Outcome) -> Outcome:
     """Say which constraint cannot be met."""
     if problem._radii.any():
-        clearance = largest_clearance(problem, run)
+        clearance = search_points(problem._clearance(), run.quietly(rtol=1e-7, atol=0.0), "boxes")
         uniform = isinstance(problem.min_distance, float)
         if clearance.value < (problem.min_distance if uniform else 1):
             proven = math.isclose(clearance.value, clearance.bound, rel_tol=1e-5)

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use locbb_core::many::{self, Blocks, Meter};
+use locbb_core::many::{self, Index, Meter};
 use locbb_core::spaces::Coordinates;
 use numpy::{PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -30,7 +30,7 @@ struct Effort {
 #[pyclass(frozen, module = "locbb._core")]
 pub struct Scene {
     model: Py<Model>,
-    blocks: Blocks,
+    index: Index,
     roam: bool,
 }
 
@@ -40,9 +40,8 @@ const NO_SUM: &str = "the objective is not a sum over the nearest distances";
 impl Scene {
     #[new]
     fn new(py: Python, model: Py<Model>, roam: bool) -> PyResult<Self> {
-        let terms = model.get().0.bound.terms().ok_or_else(|| invalid(NO_SUM))?;
-        let blocks = py.detach(|| Blocks::new(&*terms.demand.sites));
-        Ok(Self { model, blocks, roam })
+        let index = py.detach(|| Index::new(&model.get().0)).ok_or_else(|| invalid(NO_SUM))?;
+        Ok(Self { model, index, roam })
     }
 
     fn candidates<'py>(&self, py: Python<'py>, effort: Effort, count: usize) -> Used<Matrix<'py>> {
@@ -154,7 +153,7 @@ impl Scene {
                 now.as_secs_f64() >= effort.seconds || error.borrow().is_some()
             };
             let meter = Meter::new(effort.work, &halt);
-            let mut scene = many::Scene::new(&self.model.get().0, &self.blocks, meter)
+            let mut scene = many::Scene::new(&self.model.get().0, &self.index, meter)
                 .ok_or_else(|| invalid(NO_SUM))?;
             (scene.roam, scene.enough) = (self.roam, effort.enough);
             let result = task(&scene, &mut Rng::with_seed(effort.seed));

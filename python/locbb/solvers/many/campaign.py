@@ -66,7 +66,9 @@ class Campaign:
 
     def seconds_until(self, share: float) -> float:
         """The time until `share` of this solve's time is gone."""
-        return max(0.0, self._begun + share * (self.run.time_limit - self._begun) - self.run.seconds)
+        return max(
+            0.0, self._begun + share * (self.run.time_limit - self._begun) - self.run.seconds
+        )
 
     def offer(self, locations: Floats | None, bound: float = -math.inf) -> bool:
         """Record feasible `locations` and a proven `bound`. True if the locations are the best."""
@@ -93,7 +95,9 @@ class Campaign:
         search = self.prepare(self.problem)
         return search.build(), search.origin
 
-    def ask(self, search: Search, work: float, start: Floats | None = None, **options: Any) -> Outcome:
+    def ask(
+        self, search: Search, work: float, start: Floats | None = None, **options: Any
+    ) -> Outcome:
         """Solve a side question within `work`, and count its nodes."""
         nodes = int(max(64, work / search.cost_of_node))
         if self.run.node_limit is not None:

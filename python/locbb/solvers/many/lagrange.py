@@ -48,7 +48,7 @@ class Prices:
     def tune(self, work: float) -> None:
         """One round. Its successor is sharper, unless prices are still on their way."""
         scene, before = self.scene, self.prices
-        known = self.promising(4 * self.blur / self.campaign.problem.p)
+        known = self.promising(math.inf)[: len(scene.pool) + 100]
         pool = distinct(scene.members[0], known, scene.pool)
         widths = self.softness * self._ranges
         self.prices, places, profits = scene.tune(before, widths, pool, work)

@@ -29,7 +29,9 @@ def voronoi_points(problem: Problem) -> Floats:
     if len(radii) and np.ptp(radii) > 0:
         found += [_circle_crossings(centres, radii), *_edge_crossings(centres, radii, edges)]
     places = np.vstack(found)
-    blocked = KDTree(places).query_ball_point(centres[radii > leeway], radii[radii > leeway] - leeway)
+    blocked = KDTree(places).query_ball_point(
+        centres[radii > leeway], radii[radii > leeway] - leeway
+    )
     places = np.delete(places, np.concatenate([[], *blocked]).astype(int), axis=0)
     places = places[shapely.dwithin(area.shape, shapely.points(places), leeway)]
     repeats = KDTree(places).query_pairs(leeway, output_type="ndarray")[:, 1]

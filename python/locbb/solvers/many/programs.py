@@ -53,7 +53,12 @@ def cheapest(
 
 
 def _choose(
-    scene: Scene, count: int, objective: Floats, rules: list[Any], clashes: Ints | None, options: Any
+    scene: Scene,
+    count: int,
+    objective: Floats,
+    rules: list[Any],
+    clashes: Ints | None,
+    options: Any,
 ) -> Any:
     """Minimise with at most p of the first `count` variables at 1.
 
@@ -70,7 +75,11 @@ def _choose(
         rules.append((coo_array(entries, (len(clashes), len(objective))), 0, 1))
     options = {**options, "time_limit": campaign.seconds_until(scene.share)}
     result = milp(
-        objective, integrality=binary, bounds=Bounds(0, 1), constraints=[LinearConstraint(*rule) for rule in rules], options=options
+        objective,
+        integrality=binary,
+        bounds=Bounds(0, 1),
+        constraints=[LinearConstraint(*rule) for rule in rules],
+        options=options,
     )
     campaign.nodes += max(1, result.get("mip_node_count") or 0)
     campaign.hurried |= campaign.seconds_until(scene.share) == 0

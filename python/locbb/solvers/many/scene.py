@@ -87,7 +87,9 @@ class Scene:
         """Fill the pool, as richly as time and memory allow. False if there is no feasible place."""
         n, p = len(self.cost.weights), self.campaign.problem.p
         count = max(min(100 + 8 * n, 3000 + 20 * p, 4e6 * p / n), 4 * p)
-        return self.take_pool(self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin)
+        return self.take_pool(
+            self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin
+        )
 
     def take_pool(self, places: Floats) -> bool:
         """Fill the pool with `places`, or else by an exact search. False if that finds none."""

@@ -57,13 +57,12 @@ def solve_sum(scene: Scene) -> None:
 
     scene.share = 0.8
     budget = scene.used + 6 * WORK
-    for _ in range(8):
+    for attempt in range(8):
         if campaign.over:
             return
         tune(prices, 0.0, budget - scene.used)
-        if campaign.value - prices.estimate > campaign.tolerance and breed(
-            scene, _shortlist(prices), 16, 10 * p, WORK
-        ):
+        hopeful = attempt == 0 and campaign.value - prices.estimate > campaign.tolerance
+        if hopeful and breed(scene, _shortlist(prices), 16, 10 * p, WORK):
             _sharpen(scene)
         slack = _slack(prices, 0.1)
         if prices.certify(slack) < 2 * slack or scene.used >= budget:
@@ -110,7 +109,9 @@ def _slack(prices: Prices, share: float) -> float:
     """How much of the estimate the proof may give away."""
     campaign = prices.campaign
     gap, tolerance = max(0.0, campaign.value - prices.estimate), campaign.tolerance
-    return 0.9 * (tolerance - gap) if gap < 0.9 * tolerance else share * min(gap, abs(campaign.value))
+    return (
+        0.9 * (tolerance - gap) if gap < 0.9 * tolerance else share * min(gap, abs(campaign.value))
+    )
 
 
 def _shortlist(prices: Prices) -> Floats:

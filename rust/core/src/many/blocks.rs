@@ -1,6 +1,7 @@
 //! The demand in small round groups, so that a facility looks only at those within its reach.
 
-use super::Scene;
+use super::{Meter, OVERHEAD, Scene};
+use crate::placement::{Clearance, Placement};
 use crate::sites::{CHUNK, Rows, Sites};
 use crate::spaces::Coordinates;
 
@@ -31,7 +32,21 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    pub fn new(sites: &dyn Sites) -> Self {
+    /// The members of the blocks whose centres are within their `reach` of `location`.
+    pub fn near(
+        &self,
+        sites: &dyn Sites,
+        location: &[f64],
+        reach: &[f64],
+        meter: &Meter,
+    ) -> Vec<u32> {
+        meter.add(OVERHEAD + self.centres.len());
+        let away = distances(sites, location, Rows::List(&self.centres));
+        let near = self.members.iter().zip(away).zip(reach).filter(|((_, d), reach)| d <= reach);
+        near.map(|((members, _), _)| &members[..]).collect::<Vec<_>>().concat()
+    }
+
+    fn new(sites: &dyn Sites) -> Self {
         let (mut blocks, count) = (Self::default(), sites.count());
         let size = (count.isqrt() / 2).max(16);
         blocks.divide(sites, (0..count as u32).collect(), size);
@@ -62,11 +77,35 @@ impl Blocks {
     }
 }
 
+/// What is worked out once for a problem.
+pub struct Index {
+    pub(super) demand: Blocks,
+    /// The protected points, and for each block how far from its centre its discs reach.
+    pub(super) protected: Blocks,
+    pub(super) danger: Vec<f64>,
+}
+
+impl Index {
+    /// `None` unless the objective is a sum over the nearest distances.
+    pub fn new(placement: &Placement) -> Option<Self> {
+        let demand = Blocks::new(&*placement.bound.terms()?.demand.sites);
+        let Some(Clearance { sites, radii }) = &placement.rules.clearance else {
+            return Some(Self { demand, protected: Blocks::default(), danger: Vec::new() });
+        };
+        let protected = Blocks::new(&**sites);
+        let danger =
+            protected.members.iter().zip(&protected.radii).map(|(rows, radius)| {
+                radius + greatest(rows.iter().map(|&row| radii[row as usize])).1
+            });
+        Some(Self { demand, danger: danger.collect(), protected })
+    }
+}
+
 /// For each point, a cost above which it takes no interest in a facility.
 pub struct Ceilings {
     pub costs: Vec<f64>,
     /// For each block, a distance from its centre beyond which no member is interested.
-    reach: Vec<f64>,
+    pub reach: Vec<f64>,
 }
 
 /// What the points pay now, and what they might.
@@ -104,17 +143,6 @@ impl Scene<'_> {
         };
         let reach = self.blocks.members.iter().zip(&self.blocks.radii).map(reach).collect();
         Ceilings { costs, reach }
-    }
-
-    pub(super) fn rows_in_reach(&self, location: &[f64], ceilings: &Ceilings) -> Vec<u32> {
-        let away = self.distances(location, Rows::List(&self.blocks.centres));
-        let mut rows = Vec::new();
-        for ((members, away), reach) in self.blocks.members.iter().zip(away).zip(&ceilings.reach) {
-            if away <= *reach {
-                rows.extend_from_slice(members);
-            }
-        }
-        rows
     }
 
     /// The radius of a small ball around `location` that holds a whole block.

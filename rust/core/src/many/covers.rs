@@ -122,7 +122,7 @@ impl Scene<'_> {
     /// Those of `alive` that `shape` may serve, that its anchor does, and that it may or may not.
     fn sort_out(&self, shape: &Shape, rows: &[u32], radii: &[f64], alive: &[u32]) -> [Vec<u32>; 3] {
         let sites = &self.terms.demand.sites;
-        let (embedded, mut d) = (sites.embed(shape), Envelope::new(shape.vertex_count()));
+        let (embedded, mut d) = (sites.embed(shape), Envelope::scratch(shape.vertex_count()));
         let listed: Vec<u32> = alive.iter().map(|&i| rows[i as usize]).collect();
         let (mut lists, mut alive) = (<[Vec<u32>; 3]>::default(), alive.iter());
         for some in Rows::List(&listed).chunks() {

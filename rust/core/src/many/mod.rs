@@ -14,8 +14,8 @@ mod prices;
 
 use std::cell::{Cell, RefCell};
 
-pub use blocks::Blocks;
-use blocks::Ceilings;
+pub use blocks::Index;
+use blocks::{Blocks, Ceilings};
 
 use crate::bounds::Terms;
 use crate::placement::Placement;
@@ -61,6 +61,8 @@ impl<'a> Meter<'a> {
 pub struct Scene<'a> {
     placement: &'a Placement,
     terms: Terms<'a>,
+    index: &'a Index,
+    /// The demand's.
     blocks: &'a Blocks,
     pub meter: Meter<'a>,
     /// Whether facilities may leave the candidates.
@@ -75,9 +77,10 @@ const OVERHEAD: usize = 64;
 
 impl<'a> Scene<'a> {
     /// `None` unless the objective is a sum over the nearest distances.
-    pub fn new(placement: &'a Placement, blocks: &'a Blocks, meter: Meter<'a>) -> Option<Self> {
+    pub fn new(placement: &'a Placement, index: &'a Index, meter: Meter<'a>) -> Option<Self> {
         let (terms, registers) = (placement.bound.terms()?, RefCell::default());
-        Some(Self { placement, terms, blocks, meter, roam: true, enough: 0.0, registers })
+        let blocks = &index.demand;
+        Some(Self { placement, terms, index, blocks, meter, roam: true, enough: 0.0, registers })
     }
 
     fn count(&self) -> usize {
@@ -125,13 +128,25 @@ impl<'a> Scene<'a> {
     /// A place near `location` where one facility may stand, if local steps find one.
     fn repaired(&self, location: &[f64]) -> Option<Coordinates> {
         let Placement { rules, space, .. } = self.placement;
-        let discs = rules.clearance.as_ref().map_or(0, |clearance| clearance.radii.len());
-        self.meter.add(OVERHEAD + 4 * discs);
-        let mut location = Coordinates::from_slice(location);
-        rules.repair(&**space, &mut location).then(|| {
-            self.placement.snap(&mut location);
-            location
-        })
+        let Index { protected, danger, .. } = self.index;
+        let near = |location: &[f64]| match &rules.clearance {
+            Some(clearance) => protected.near(&*clearance.sites, location, danger, &self.meter),
+            None => Vec::new(),
+        };
+        let (mut location, mut discs) = (Coordinates::from_slice(location), near(location));
+        // A repair minds only the discs near its start, so it goes on if it ends near others.
+        for _ in 0..4 {
+            self.meter.add(OVERHEAD + 8 * discs.len());
+            if !rules.repair_among(&**space, &mut location, Some(&discs)) {
+                break;
+            }
+            let before = std::mem::replace(&mut discs, near(&location));
+            if discs == before {
+                self.placement.snap(&mut location);
+                return Some(location);
+            }
+        }
+        None
     }
 
     /// Whether two facilities are too close to each other.
@@ -162,7 +177,8 @@ const MOST_ENTRIES: usize = 16_000_000;
 
 impl Scene<'_> {
     fn column(&self, location: &[f64], ceilings: &Ceilings) -> Column {
-        let mut rows = self.rows_in_reach(location, ceilings);
+        let mut rows =
+            self.blocks.near(&*self.terms.demand.sites, location, &ceilings.reach, &self.meter);
         let mut costs = self.costs(location, Rows::List(&rows));
         let mut kept = 0;
         for at in 0..rows.len() {

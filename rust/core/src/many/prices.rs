@@ -49,21 +49,22 @@ impl Smooth<'_> {
     }
 
     /// The rounded maximum of `profits`, which become the columns' shares of the p facilities.
-    fn share_out(&self, profits: &mut [f64]) -> f64 {
+    fn share_out(&self, profits: &mut [f64], temperature: f64) -> f64 {
         let most = greatest(profits.iter().copied()).1;
         for profit in profits.iter_mut() {
-            let coldness = (most - *profit) / self.temperature;
+            let coldness = (most - *profit) / temperature;
             *profit = if coldness < COLD { (-coldness).exp() } else { 0.0 };
         }
         let total: f64 = profits.iter().sum();
         profits.iter_mut().for_each(|share| *share *= self.p / total);
-        most + self.temperature * total.ln()
+        most + temperature * total.ln()
     }
 
     /// The profits of `table` at `prices`, or more for columns that are surely cold.
     fn profits(&mut self, table: &[Column], prices: &[f64]) -> Vec<f64> {
         let (offers, widths) = (self.offers(prices), self.widths);
-        let rises = prices.iter().zip(&self.seen).zip(widths).map(|((new, old), w)| (new - old) / w);
+        let rises =
+            prices.iter().zip(&self.seen).zip(widths).map(|((new, old), w)| (new - old) / w);
         let rise = greatest(rises).1.max(0.0);
         prices.clone_into(&mut self.seen);
         self.hopes.iter_mut().for_each(|(hope, breadth)| *hope += rise * *breadth);
@@ -88,7 +89,7 @@ impl Smooth<'_> {
     fn evaluate(&mut self, table: &[Column], prices: &[f64]) -> (f64, Vec<f64>) {
         self.meter.add(table.len() + 8 * prices.len());
         let mut shares = self.profits(table, prices);
-        let mut value = -self.p * self.share_out(&mut shares);
+        let mut value = -self.p * self.share_out(&mut shares, self.temperature);
         let mut gradient = Vec::with_capacity(prices.len());
         for ((price, limit), width) in prices.iter().zip(&self.limits).zip(self.widths) {
             let excess = ((price - limit) / width + 1.0).max(0.0);
@@ -112,11 +113,13 @@ fn unit(x: f64) -> f64 {
     if x < 1.0 { x } else { 1.0 }
 }
 
-/// The points that would pay for `column`, and the profit from them.
-fn market(column: &Column, prices: &[f64]) -> (Vec<u32>, f64) {
-    let paying = || column.entries().filter(|&(row, cost)| cost < prices[row]);
-    let profit = paying().map(|(row, cost)| prices[row] - cost).sum();
-    (paying().map(|(row, _)| row as u32).collect(), profit)
+/// The points that would pay for `column`.
+fn market(column: &Column, prices: &[f64]) -> Vec<u32> {
+    column.entries().filter(|&(row, cost)| cost < prices[row]).map(|(row, _)| row as u32).collect()
+}
+
+fn profit(column: &Column, prices: &[f64]) -> f64 {
+    column.entries().map(|(row, cost)| (prices[row] - cost).max(0.0)).sum()
 }
 
 impl Scene<'_> {
@@ -130,8 +133,10 @@ impl Scene<'_> {
     ) -> Vec<(Coordinates, f64)> {
         let p = self.placement.p as f64;
         let raised = |by: f64| prices.iter().zip(widths).map(|(x, w)| x + by * w).collect();
-        let (limits, ceilings) =
-            (self.ceilings(raised(knob("BOX", BOX))).costs, self.ceilings(raised(knob("BOX", BOX) + 1.0)));
+        let (limits, ceilings) = (
+            self.ceilings(raised(knob("BOX", BOX))).costs,
+            self.ceilings(raised(knob("BOX", BOX) + 1.0)),
+        );
         let temperature = knob("TEMP", 0.1) * widths.iter().sum::<f64>() / p;
         let (seen, hopes, meter) = (Vec::new(), Vec::new(), &self.meter);
         let mut smooth = Smooth { p, widths, temperature, limits, seen, hopes, leader: 0, meter };
@@ -141,22 +146,27 @@ impl Scene<'_> {
                 (!meter.spent()).then(|| smooth.evaluate(&table, prices))
             });
             prices.iter_mut().zip(&smooth.limits).for_each(|(price, top)| *price = price.min(*top));
-            let found = self.prospect(&table, &mut smooth, prices, &ceilings);
-            table.extend(found);
+            for warmth in [0.0, knob("WARM", 0.01)] {
+                table.extend(self.prospect(&table, &smooth, prices, &ceilings, warmth));
+            }
         }
-        table.iter().map(|column| (column.location.clone(), market(column, prices).1)).collect()
+        table.iter().map(|column| (column.location.clone(), profit(column, prices))).collect()
     }
 
-    /// Better places near a sample of `table`, which is drawn by the columns' shares.
+    /// Better places near a sample of `table`, which is drawn by the columns' shares at a
+    /// temperature of at least `warmth` times the greatest profit.
     fn prospect(
         &self,
         table: &[Column],
-        smooth: &mut Smooth,
+        smooth: &Smooth,
         prices: &[f64],
         ceilings: &Ceilings,
+        warmth: f64,
     ) -> Vec<Column> {
-        let mut shares = smooth.profits(table, prices);
-        smooth.share_out(&mut shares);
+        let mut shares: Vec<f64> = table.iter().map(|column| profit(column, prices)).collect();
+        self.meter.add(table.iter().map(|column| column.rows.len()).sum());
+        let hot = warmth * greatest(shares.iter().copied()).1;
+        smooth.share_out(&mut shares, smooth.temperature.max(hot));
         let mut running = 0.5f64;
         let drawn = table.iter().zip(shares).filter(|(_, share)| {
             let before = running.floor();
@@ -167,7 +177,7 @@ impl Scene<'_> {
             let mut found: Option<Column> = None;
             for _ in 0..12 {
                 let here = found.as_ref().unwrap_or(start);
-                let step = self.step(&here.location, &market(here, prices).0, |_| true);
+                let step = self.step(&here.location, &market(here, prices), |_| true);
                 let worth = |(_, gain): &(_, f64)| *gain > 0.02 * smooth.temperature;
                 let Some((place, _)) = step.filter(worth) else { break };
                 found = Some(self.column(&place, ceilings));
@@ -177,4 +187,6 @@ impl Scene<'_> {
         drawn.filter_map(climb).collect()
     }
 }
-fn knob(n: &str, d: f64) -> f64 { std::env::var(n).map_or(d, |x| x.parse().unwrap()) }
+fn knob(n: &str, d: f64) -> f64 {
+    std::env::var(n).map_or(d, |x| x.parse().unwrap())
+}

@@ -102,13 +102,23 @@ impl Rules {
     /// Each step replaces the worst violation by its tangent plane, and moves the shortest way
     /// that satisfies both it and the one before, so that it does not zigzag into a corner.
     pub fn repair(&self, space: &dyn Space, locations: &mut [f64]) -> bool {
+        self.repair_among(space, locations, None)
+    }
+
+    /// As [`Rules::repair`], but only for some `discs`, by default all.
+    pub fn repair_among(
+        &self,
+        space: &dyn Space,
+        locations: &mut [f64],
+        discs: Option<&[u32]>,
+    ) -> bool {
         let k = space.dimension();
         let mut previous: Option<Vec<f64>> = None;
         for _ in 0..8 + locations.len() {
             let before = locations.to_vec();
             locations.chunks_exact_mut(k).for_each(|location| space.project(location));
             let Some((excess, breach)) =
-                self.worst(locations, k).filter(|(e, _)| *e > self.leeway / 256.0)
+                self.worst(locations, k, discs).filter(|(e, _)| *e > self.leeway / 256.0)
             else {
                 return true;
             };
@@ -130,17 +140,21 @@ impl Rules {
             previous = Some(away);
         }
         locations.chunks_exact_mut(k).for_each(|location| space.project(location));
-        self.worst(locations, k).is_none_or(|(excess, _)| excess <= self.leeway)
+        self.worst(locations, k, discs).is_none_or(|(excess, _)| excess <= self.leeway)
     }
 
     /// The rule that `locations` break by most, or keep by least.
-    fn worst(&self, locations: &[f64], k: usize) -> Option<(f64, Breach)> {
+    fn worst(&self, locations: &[f64], k: usize, discs: Option<&[u32]>) -> Option<(f64, Breach)> {
         let mut worst = self.closest_pair(locations, k);
         let Some(Clearance { sites, radii }) = &self.clearance else { return worst };
+        let mut distances = [0.0; CHUNK];
         for (j, location) in locations.chunks_exact(k).enumerate() {
-            for (row, (d, radius)) in sites.all_distances(location).iter().zip(radii).enumerate() {
-                if worst.is_none_or(|(excess, _)| radius - d > excess) {
-                    worst = Some((radius - d, Breach::Disc { facility: j, row }));
+            for rows in discs.map_or(Rows::all(radii.len()), Rows::List).chunks() {
+                sites.distances(location, rows.clone(), &mut distances);
+                for (row, d) in (0..rows.len()).map(|i| (rows.get(i), distances[i])) {
+                    if worst.is_none_or(|(excess, _)| radii[row] - d > excess) {
+                        worst = Some((radii[row] - d, Breach::Disc { facility: j, row }));
+                    }
                 }
             }
         }

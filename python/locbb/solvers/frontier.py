@@ -1,0 +1,131 @@
+"""`frontier`: what each minimum distance costs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from locbb import checks
+from locbb.checks import Floats
+from locbb.errors import InputError
+from locbb.frozen import read_only
+from locbb.problems.nearest import NearestProblem
+from locbb.problems.problem import Problem
+from locbb.result import Result, Status
+from locbb.solvers.dispatch import revise, solve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STEPS = 11
+
+_LIMITS = ("time_limit", "node_limit", "memory_limit", "threads")
+"""The options that also apply to the search for the largest clearance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """The best choice for each minimum distance. Values and bounds never improve along it."""
+
+    distances: Floats
+    """In ascending order. With one `min_distance` a point, these are factors on those."""
+    results: tuple[Result, ...]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(read_only(state))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw value and bound against the distance. This needs the `plot` extra."""
+        from locbb.plotting.curves import frontier
+
+        return frontier(self.distances, self.results, ax)
+
+    def __str__(self) -> str:
+        rows = [f"{'distance':>12} {'value':>16} {'bound':>16}  status"]
+        rows += [
+            f"{distance:12.6g} {result.value:16.8g} {result.bound:16.8g}  {result.status}"
+            for distance, result in zip(self.distances, self.results, strict=True)
+        ]
+        return "\n".join(rows)
+
+
+def frontier(
+    problem: NearestProblem, distances: ArrayLike | None = None, **options: Any
+) -> Frontier:
+    """Solve `problem` with each of `distances` in place of its `min_distance`.
+
+    By default there are 11, from 0 to the largest clearance there is. If the problem has one
+    `min_distance` for each protected point, they are factors on those. `options` are those of
+    `solve`; limits apply to each distance.
+
+    >>> import locbb
+    >>> homes = locbb.Problem([(0, 0), (4, 0), (0, 3), (4, 3)], [5, 1, 1, 1])
+    >>> [round(result.value, 2) for result in frontier(homes, [0, 2.5, 3]).results]
+    [12.0, 20.0, nan]
+    """
+    if not isinstance(problem, NearestProblem):
+        raise InputError(
+            f"problem must be a Problem or a NetworkProblem, not {type(problem).__name__}, "
+            "which has no min_distance"
+        )
+    known: list[Floats] = []
+    if distances is None:
+        clearance, place = _clearest(problem, options)
+        distances, known = np.linspace(0, clearance, _STEPS), [place.repeat(problem.p, axis=0)]
+    steps = checks.non_negative("distances", checks.floats("distances", distances))
+    if steps.ndim != 1 or len(steps) == 0:
+        raise InputError(f"distances has shape {steps.shape}; give a list of one or more numbers")
+    steps = np.sort(steps)
+    steps.flags.writeable = False
+    problems = [_at(problem, float(step)) for step in steps]
+    results = [solve(each, **options) for each in problems]
+    return Frontier(steps, tuple(_share(results, known, options)))
+
+
+def _at(problem: NearestProblem, distance: float) -> NearestProblem:
+    radii = problem.min_distance
+    scaled = distance if isinstance(radii, float) else distance * radii
+    return problem._but(min_distance=scaled, _cost=problem._cost)
+
+
+def _clearest(problem: NearestProblem, options: dict[str, Any]) -> tuple[float, Floats]:
+    """The largest clearance, and a place that has it."""
+    if not _at(problem, 1.0)._radii.any():
+        raise InputError("no point is protected, so distance costs nothing; give protected points")
+    if isinstance(problem, Problem) and problem._area.unlimited:
+        raise InputError('with region="anywhere" no clearance is the largest; give distances')
+    limits = {name: options[name] for name in _LIMITS if name in options}
+    best = solve(problem._clearance(), rtol=1e-9, **limits)
+    if best.locations is None or not math.isfinite(best.value):
+        raise InputError(f"there is no largest clearance; give distances. {best.message}")
+    return best.value * (1 - 1e-12), best.locations
+
+
+def _share(results: Sequence[Result], known: list[Floats], options: dict[str, Any]) -> list[Result]:
+    """Independent results for ascending distances, each improved by what the others found.
+
+    A longer distance only removes choices. So its choices serve all shorter ones, and its optimum
+    obeys their bounds.
+    """
+    sign = 1.0 if results[0].problem.sense == "min" else -1.0
+    found = [(r.locations, sign * r.value) for r in results if r.locations is not None]
+    found += [(choice, sign * results[0].problem.evaluate(choice)) for choice in known]
+    found = sorted((each for each in found if each[1] < math.inf), key=lambda each: each[1])
+    bounds = np.maximum.accumulate([sign * result.bound for result in results])
+
+    shared: list[Result] = []
+    best: tuple[Floats | None, float] = (None, math.inf)
+    ceiling = math.inf
+    for result, bound in zip(results[::-1], bounds[::-1], strict=True):
+        better = (each for each in found if each[1] < best[1])
+        best = next((each for each in better if result.problem.is_feasible(each[0])), best)
+        # Locations may miss the feasible set by a hair, and so beat a true bound by a hair.
+        ceiling = min(ceiling, bound, best[1])
+        if result.status is Status.UNBOUNDED:
+            shared.append(result)
+        else:
+            shared.append(revise(result, best[0], sign * best[1], sign * ceiling, options))
+    return shared[::-1]
