@@ -58,9 +58,10 @@ def _solve_auto(scene: Scene, summed: bool) -> str:
         if problem.p > 3:
             others.bound_by_mean(campaign)
         others.bound_by_margin(campaign)
-    # The search of all facilities together proves three, and sometimes a few more.
-    hopeless = problem.p > 3 and method != "alternate" and not campaign.separation
-    if campaign.over or hopeless or not (campaign.small or problem.p == 3):
+    if campaign.over or not (campaign.small or problem.p == 3):
         return method
-    campaign.search(None if problem.p == 3 else WORK if problem.p <= 5 else WORK / 4)
-    return "boxes" if campaign.over else method
+    # The search of all facilities together proves three, and sometimes a few more.
+    few = problem.p * scene.pool.shape[1] <= 8
+    if few or method == "alternate" or campaign.separation:
+        campaign.search(None if problem.p == 3 else WORK / 4 if few else WORK / 20)
+    return "boxes" if campaign.run.closed(campaign.value, campaign.bound) else method

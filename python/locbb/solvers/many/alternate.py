@@ -72,7 +72,7 @@ class Alternation:
         return fixed
 
     def improve(self, locations: Floats) -> None:
-        """Move the facilities of a feasible choice in turn, until none gains, and offer the result."""
+        """Move the facilities of a feasible choice in turn, until none gains. Offers the result."""
         campaign, p = self.campaign, len(locations)
         value, calm = campaign.sign * campaign.problem.evaluate(locations), 0
         campaign.offer(locations)

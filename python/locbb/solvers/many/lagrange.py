@@ -22,7 +22,7 @@ from locbb.problems.tracing import trace
 from locbb.solvers.many.scene import WORK, Scene, distinct, point_costs
 
 _ROUNDING = 2.0**-46
-"""The share of Σ abs(λ) that covers the rounding of the prices, of their limits and of their sum."""
+"""The share of Σ abs(λ) that covers the rounding of the prices, their limits and their sum."""
 
 
 class Prices:
@@ -67,7 +67,7 @@ class Prices:
         return self.places[order[self.profits[order] >= self.profits.max() - shortfall]]
 
     def certify(self, slack: float, work: float = 20 * WORK) -> float:
-        """Prove the bound of these prices to within `slack`. Returns by how much the estimate falls."""
+        """Prove the bound of these prices to within `slack`. Returns the estimate's fall."""
         p, start = self.campaign.problem.p, self.promising(0)[:1]
         place, reached = certify(self.scene, self.prices, slack, work, start)
         fall = self.estimate - reached
@@ -81,7 +81,7 @@ class Prices:
 def certify(
     scene: Scene, prices: Floats, slack: float, work: float, start: Floats
 ) -> tuple[Floats | None, float]:
-    """Offer the bound of `prices`. Returns the most profitable place, and the bound if it is that."""
+    """Offer the bound of `prices`. Returns the best place found, and the estimate from it."""
     campaign, cost = scene.campaign, scene.cost
     problem, rows = campaign.problem, cost.rows
     if problem._served is not None:

@@ -84,7 +84,7 @@ class Scene:
         return result
 
     def find_pool(self) -> bool:
-        """Fill the pool, as richly as time and memory allow. False if there is no feasible place."""
+        """Fill the pool, as richly as time and memory allow. False if no place is feasible."""
         n, p = len(self.cost.weights), self.campaign.problem.p
         count = max(min(100 + 8 * n, 3000 + 20 * p, 4e6 * p / n), 4 * p)
         return self.take_pool(

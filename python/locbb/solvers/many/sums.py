@@ -87,7 +87,7 @@ def _try_saturation(scene: Scene) -> None:
 
 
 def tune(prices: Prices, coarsest: float, work: float) -> None:
-    """Tune until smoothing costs less than the share `coarsest` of the value, or little of the gap."""
+    """Tune until smoothing costs less than `coarsest` of the value, or little of the gap."""
     scene, campaign = prices.scene, prices.campaign
     budget, idle = scene.used + work, 0
     for _ in range(_MOST_ROUNDS):

@@ -133,20 +133,18 @@ impl Scene<'_> {
     ) -> Vec<(Coordinates, f64)> {
         let p = self.placement.p as f64;
         let raised = |by: f64| prices.iter().zip(widths).map(|(x, w)| x + by * w).collect();
-        let (limits, ceilings) = (
-            self.ceilings(raised(knob("BOX", BOX))).costs,
-            self.ceilings(raised(knob("BOX", BOX) + 1.0)),
-        );
-        let temperature = knob("TEMP", 0.1) * widths.iter().sum::<f64>() / p;
+        let (limits, ceilings) =
+            (self.ceilings(raised(BOX)).costs, self.ceilings(raised(BOX + 1.0)));
+        let temperature = 0.1 * widths.iter().sum::<f64>() / p;
         let (seen, hopes, meter) = (Vec::new(), Vec::new(), &self.meter);
         let mut smooth = Smooth { p, widths, temperature, limits, seen, hopes, leader: 0, meter };
         let mut table = self.table(pool, &ceilings);
-        for _ in 0..knob("PASSES", 2.0) as usize {
-            maximise(prices, widths, knob("STEPS", 40.0) as usize, |prices| {
+        for _ in 0..2 {
+            maximise(prices, widths, 40, |prices| {
                 (!meter.spent()).then(|| smooth.evaluate(&table, prices))
             });
             prices.iter_mut().zip(&smooth.limits).for_each(|(price, top)| *price = price.min(*top));
-            for warmth in [0.0, knob("WARM", 0.01)] {
+            for warmth in [0.0, 0.01] {
                 table.extend(self.prospect(&table, &smooth, prices, &ceilings, warmth));
             }
         }
@@ -186,7 +184,4 @@ impl Scene<'_> {
         };
         drawn.filter_map(climb).collect()
     }
-}
-fn knob(n: &str, d: f64) -> f64 {
-    std::env::var(n).map_or(d, |x| x.parse().unwrap())
 }
