@@ -12,8 +12,9 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-import locbb
 import numpy as np
+
+import locbb
 from locbb.solvers.many.pockets import voronoi_points
 from locbb.solvers.many.voronoi import choose_voronoi_points
 from locbb.solvers.run import Run
