@@ -13,6 +13,22 @@ def read_only(attributes: dict[str, Any]) -> dict[str, Any]:
     return attributes
 
 
+def aligned(value: Any) -> Any:
+    """`value`, with every array in it at an address that the core can read.
+
+    Dask unpickles arrays in place, at any offset in the message that brought them.
+    """
+    if isinstance(value, np.ndarray):
+        return value if value.flags.aligned else value.copy()
+    if type(value) in (tuple, list):
+        return type(value)(map(aligned, value))
+    if type(value) is dict:
+        return {key: aligned(entry) for key, entry in value.items()}
+    if type(value).__module__.startswith("locbb.problems") and hasattr(value, "__dict__"):
+        vars(value).update(aligned(vars(value)))
+    return value
+
+
 class Frozen:
     """Attributes are set once, through `_set`. Arrays stay read-only through pickling."""
 
@@ -20,7 +36,7 @@ class Frozen:
         self.__dict__.update(read_only(attributes))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**state)
+        self._set(**aligned(state))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from locbb import _core
 from locbb.checks import Floats
+from locbb.frozen import aligned
 from locbb.solvers.model import Options
 
 
@@ -56,4 +57,5 @@ def _arrive(pickled: bytes) -> Blueprint:
 
 def search_subtrees(blueprint: Blueprint, options: Options) -> Findings:
     """Search below `options.roots`."""
+    options = options._replace(start=aligned(options.start), roots=aligned(options.roots))
     return Findings.of(blueprint.model().search(options))
