@@ -6,9 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import locbb
 import numpy as np
 import pandas as pd
+
+import locbb
 
 ROWS = 10**6
 

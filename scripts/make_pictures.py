@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import locbb
 import numpy as np
+from PIL import Image
+
+import locbb
 from locbb.cli.demo import read_towns
 from locbb.plotting import style
-from PIL import Image
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import geopandas
-import locbb
 import numpy as np
 import pytest
 import shapely
+
+import locbb
 from locbb.cli import main, objectives
 from locbb.io import writers
 
@@ -208,6 +209,21 @@ def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
     assert (Path("out.csv").read_text(), sorted(os.listdir())) == ("old", ["in.csv", "out.csv"])
 
 
+def test_frontier(run):
+    # Away from the one heavy corner, the cost is the distance kept; the centre keeps the most.
+    text = "x,y,weight\n0,0,1\n6,0,0\n0,8,0\n6,8,0\n"
+    curve = run(text, "--json --plot out.svg", "frontier").json
+    np.testing.assert_allclose(curve["distances"], np.linspace(0, 5, 11), rtol=1e-6)
+    values = [result["value"] for result in curve["results"]]
+    np.testing.assert_allclose(values, curve["distances"], rtol=1e-5, atol=1e-6)
+    assert "<svg" in Path("out.svg").read_text()
+
+    ran = run(text, "--distances 2,6 --output out.csv", "frontier")
+    assert (ran.status, "infeasible" in ran.out) == (0, True)
+    assert [row["min_distance"] for row in rows("out.csv")] == ["2.0"]
+    assert run(text, "--distances 6", "frontier").status == 1
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_ctrl_c_prints_the_best_so_far():
     points = np.random.default_rng(0).random((200, 2))
@@ -226,7 +242,7 @@ def test_ctrl_c_prints_the_best_so_far():
     assert result["bound"] <= result["value"] == pytest.approx(value)
 
 
-@pytest.mark.parametrize("command", ["", "solve", "demo"])
+@pytest.mark.parametrize("command", ["", "solve", "frontier", "demo"])
 def test_help_has_examples(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])

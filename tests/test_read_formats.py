@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 import shapely
+
 from locbb import InputError, read_points
 from locbb.io import limits
 from locbb.io.shapes import read_region, read_sites

@@ -11,6 +11,7 @@ import random
 
 import numpy as np
 import pytest
+
 from locbb import InputError, read_points
 from locbb.io.fields import Grid
 from locbb.io.shapes import read_region

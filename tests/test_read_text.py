@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+
 from locbb import InputError, read_points
 from locbb.io import limits
 

@@ -5,13 +5,14 @@ import math
 from dataclasses import replace
 
 import geopandas
-import locbb
 import numpy as np
 import pytest
 import shapely
+from matplotlib.figure import Figure
+
+import locbb
 from locbb.plotting import globe
 from locbb.problems import metrics
-from matplotlib.figure import Figure
 
 POINTS = np.random.default_rng(0).random((30, 2)) * 10
 

@@ -20,10 +20,9 @@ def note(text: object) -> None:
     print(printable(str(text)), file=sys.stderr)
 
 
-def note_interruption(groups_left: int) -> None:
-    """Say that Ctrl-C cut the work short."""
-    left = f" Groups not begun: {groups_left}." if groups_left else ""
-    note(f"Interrupted; this is the best so far.{left}")
+def status(solved: bool, interrupted: bool) -> int:
+    """The exit status of a command that ran to its report."""
+    return INTERRUPTED if interrupted else SOLVED if solved else UNSOLVED
 
 
 @contextmanager

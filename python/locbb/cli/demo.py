@@ -15,7 +15,7 @@ from locbb.problems.table import Table
 from locbb.result import Result
 from locbb.solvers.dispatch import solve
 
-_CITY, _CLEARANCE, _DEPOTS = 500_000, 20, 3
+_CITY, _CLEARANCE, _DEPOTS = 500_000, 20, 5
 
 
 def run(options: Namespace) -> int:
@@ -61,9 +61,11 @@ def _warehouses(towns: Table) -> Result:
 
 
 def _waste_sites(towns: Table) -> Result:
-    _heading(f"3. {_DEPOTS} waste sites, near the people but {_CLEARANCE} km from every town.")
+    _heading(
+        f"3. Waste sites: {_DEPOTS} of them, near the people but {_CLEARANCE} km from every town."
+    )
     problem = Problem(towns, p=_DEPOTS, min_distance=_CLEARANCE)
-    return _solve(towns, problem, "Search and bound", time_limit=5)
+    return _solve(towns, problem, "Global search")
 
 
 def _heading(text: str) -> None:

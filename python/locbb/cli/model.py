@@ -36,7 +36,28 @@ def read_demand(options: Namespace) -> Table:
     return table
 
 
-def problems(options: Namespace, table: Table) -> dict[str, Problem]:
+def solve_groups(
+    options: Namespace, table: Table, solver: Callable[..., T]
+) -> tuple[dict[str, T], bool]:
+    """What `solver` finds for each group, and whether Ctrl-C cut that short."""
+    problems, found = _problems(options, table), {}
+    given = {key: value for key in _SOLVING if (value := getattr(options, key)) is not None}
+    given["progress"] = sys.stderr.isatty() if options.progress is None else options.progress
+    with console.gentle_interrupt() as pressed:
+        given["callback"] = lambda _: pressed.is_set()
+        for label, problem in problems.items():
+            found[label] = _in_group(options, label, solver, problem, **given)
+            if pressed.is_set():
+                left = len(problems) - len(found)
+                console.note(
+                    "Interrupted; this is the best so far."
+                    + f" Groups not begun: {left}." * (left > 0)
+                )
+                break
+    return found, pressed.is_set()
+
+
+def _problems(options: Namespace, table: Table) -> dict[str, Problem]:
     """One problem for each group. Without `--by`, the only label is empty."""
     shared = {
         "objective": objectives.parse(options.objective, lambda f: _sites(f, table, options)),
@@ -54,10 +75,10 @@ def problems(options: Namespace, table: Table) -> dict[str, Problem]:
         if (file := getattr(options, key)) is not None:
             shared[key] = _sites(file, table, options)
     groups = {"": table} if options.by is None else table.groups()
-    return {label: in_group(options, label, Problem, t, **shared) for label, t in groups.items()}
+    return {label: _in_group(options, label, Problem, t, **shared) for label, t in groups.items()}
 
 
-def in_group(options: Namespace, label: str, call: Callable[..., T], *args: Any, **more: Any) -> T:
+def _in_group(options: Namespace, label: str, call: Callable[..., T], *args: Any, **more: Any) -> T:
     """Call a function for one group, and name the group if the input is bad."""
     try:
         return call(*args, **more)
@@ -65,13 +86,6 @@ def in_group(options: Namespace, label: str, call: Callable[..., T], *args: Any,
         if options.by is None:
             raise
         raise InputError(f"{options.by} {label!r}: {error}") from None
-
-
-def solve_options(options: Namespace) -> dict[str, Any]:
-    """The options that the user set for `solve`."""
-    given = {key: value for key in _SOLVING if (value := getattr(options, key)) is not None}
-    progress = sys.stderr.isatty() if options.progress is None else options.progress
-    return given | {"progress": progress}
 
 
 def input_files(options: Namespace) -> list[Path]:

@@ -54,7 +54,7 @@ def report(
     table: Table,
     texts: dict[str, str],
     documents: dict[str, dict[str, Any]],
-    facilities: Layer,
+    layers: dict[str, Layer],
 ) -> None:
     """Print each group's text or document, and then write `--output`."""
     reading = {
@@ -75,7 +75,7 @@ def report(
     if options.output is not None and options.output.suffix.lower() == ".json":
         writers.write_json(options.output, document)
     elif options.output is not None:
-        writers.write_layer(options.output, facilities, "facilities")
+        writers.write_layer(options.output, stacked(options, layers), "facilities")
 
 
 def save_plot(path: Path, panels: Mapping[str, Callable[[Any], object]]) -> None:

@@ -6,7 +6,7 @@ import textwrap
 from pathlib import Path
 
 from locbb import _core
-from locbb.cli import demo, objectives, solve
+from locbb.cli import demo, frontier, objectives, solve
 from locbb.solvers.dispatch import METHODS
 
 _EXAMPLES = {
@@ -57,11 +57,12 @@ def build_parser() -> argparse.ArgumentParser:
         return child
 
     solving = command("solve", "place facilities among the points of a file", solve.run)
-    for child in (solving,):
+    tracing = command("frontier", "trace the cost of keeping away from the points", frontier.run)
+    for child in (solving, tracing):
         _add_input(child)
-        _add_model(child, frontier=False)
+        _add_model(child, frontier=child is tracing)
         _add_search(child)
-        _add_output(child, frontier=False)
+        _add_output(child, frontier=child is tracing)
     showing = command("demo", "solve three problems on real towns", demo.run)
     showing.add_argument("--plot", type=Path, metavar="FILE", help="draw them: png, svg or pdf")
     return parser
@@ -133,7 +134,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, metavar="NAME", help=f"{', '.join(METHODS)} (default: auto)")
     add("--rtol", type=float, metavar="R", help="the relative gap to prove (default: 1e-6)")
     add("--atol", type=float, metavar="A", help="the absolute gap that also suffices")
-    add("--time-limit", type=float, metavar="S", help="in seconds, for each group")
+    add("--time-limit", type=float, metavar="S", help="in seconds, for each solve")
     add("--node-limit", type=float, metavar="N", help="the most cells to bound")
     add("--memory-limit", type=_size, metavar="SIZE", help="such as 500M or 2G")
     add("--threads", type=int, metavar="N", help="(default: all cores)")

@@ -42,7 +42,8 @@ def frontier(distances: Floats, results: Sequence[Result], ax: Axes | None) -> A
     unit = results[0]._unit if results else None
     style.label(ax, f"minimum distance ({unit})" if unit else "minimum distance", "objective")
     proven = sum(result.status == "optimal" for result in results)
-    style.title(ax, f"The cost of keeping away: {proven} of {len(results)} points proven optimal")
+    possible = len(results) - len(infeasible)
+    style.title(ax, f"The cost of keeping away: {proven} of {possible} points proven optimal")
     style.legend(ax, handles)
     return ax
 

@@ -1,0 +1,44 @@
+"""`locbb frontier`."""
+
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+from locbb.cli import console, model, output
+from locbb.layer import Layer
+from locbb.result import FORMAT_VERSION
+from locbb.solvers.frontier import Frontier, frontier
+
+
+def run(options: Namespace) -> int:
+    """Trace the frontier of each group, and report."""
+    output.check_targets(options)
+    table = model.read_demand(options)
+    trace = partial(frontier, distances=options.distances)
+    frontiers, interrupted = model.solve_groups(options, table, trace)
+    if table.geographic and options.metric in (None, "sphere"):
+        console.note("Distances are great-circle km.")
+    output.report(
+        options,
+        table,
+        {label: str(curve) for label, curve in frontiers.items()},
+        {label: _document(curve) for label, curve in frontiers.items()},
+        {label: _layer(curve) for label, curve in frontiers.items()},
+    )
+    if options.plot is not None:
+        output.save_plot(options.plot, {label: curve.plot for label, curve in frontiers.items()})
+    solved = all(any(r.locations is not None for r in c.results) for c in frontiers.values())
+    return console.status(solved, interrupted)
+
+
+def _document(curve: Frontier) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "distances": curve.distances.tolist(),
+        "results": [result.to_dict() for result in curve.results],
+    }
+
+
+def _layer(curve: Frontier) -> Layer:
+    layers = [result._layer() for result in curve.results]
+    return Layer.stack("min_distance", list(zip(curve.distances.tolist(), layers, strict=True)))
