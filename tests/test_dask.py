@@ -40,19 +40,27 @@ def shared():
     return result
 
 
-def test_a_search_is_shared_by_both_workers(client, executor, shared):
-    def tasks_done():
-        return client.run(lambda dask_worker: dask_worker.state.executed_count)
+def tasks_done(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
 
-    before = tasks_done()
+
+def test_a_search_is_shared_by_both_workers(client, executor, shared):
+    before = tasks_done(client)
     assert answer(solve(shared.problem, executor)) == answer(shared)
-    assert [count > before[worker] for worker, count in tasks_done().items()] == [True, True]
+    assert sum(count > before[worker] for worker, count in tasks_done(client).items()) == 2
 
 
 def test_solve_many(executor):
     problems = [signed(n, p=1) for n in range(5, 60, 9)]
     results = locbb.solve_many(problems, executor=executor)
     assert list(map(answer, results)) == list(map(answer, locbb.solve_many(problems)))
+
+
+def test_frontier(client, executor):
+    problem, before = signed(30, p=1), sum(tasks_done(client).values())
+    theirs, ours = locbb.frontier(problem, executor=executor), locbb.frontier(problem)
+    assert list(map(answer, theirs.results)) == list(map(answer, ours.results))
+    assert sum(tasks_done(client).values()) == before + len(ours.results)
 
 
 def test_a_worker_killed_in_mid_solve_changes_nothing(client, executor, shared):

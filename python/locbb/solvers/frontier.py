@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from locbb.frozen import read_only
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.problem import Problem
 from locbb.result import Result, Status
+from locbb.solvers.batch import solve_many
 from locbb.solvers.dispatch import revise, solve
 
 if TYPE_CHECKING:
@@ -53,13 +55,17 @@ class Frontier:
 
 
 def frontier(
-    problem: NearestProblem, distances: ArrayLike | None = None, **options: Any
+    problem: NearestProblem,
+    distances: ArrayLike | None = None,
+    *,
+    executor: Executor | None = None,
+    **options: Any,
 ) -> Frontier:
     """Solve `problem` with each of `distances` in place of its `min_distance`.
 
     By default there are 11, from 0 to the largest clearance there is. If the problem has one
     `min_distance` for each protected point, they are factors on those. `options` are those of
-    `solve`; limits apply to each distance.
+    `solve`; limits apply to each distance. With an `executor`, each distance is one task.
 
     >>> import locbb
     >>> homes = locbb.Problem([(0, 0), (4, 0), (0, 3), (4, 3)], [5, 1, 1, 1])
@@ -81,7 +87,7 @@ def frontier(
     steps = np.sort(steps)
     steps.flags.writeable = False
     problems = [_at(problem, float(step)) for step in steps]
-    results = [solve(each, **options) for each in problems]
+    results = solve_many(problems, executor=executor, **options)
     return Frontier(steps, tuple(_share(results, known, options)))
 
 
