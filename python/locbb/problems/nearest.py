@@ -62,7 +62,7 @@ class NearestProblem(BaseProblem):
 
     @property
     def sense(self) -> Sense:
-        return self.objective.sense
+        return self._cost.sense
 
     @property
     def scale(self) -> float:

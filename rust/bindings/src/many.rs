@@ -49,6 +49,16 @@ impl Scene {
         Ok((self.matrix(py, &places)?, work))
     }
 
+    fn delegates<'py>(
+        &self,
+        py: Python<'py>,
+        effort: Effort,
+        size: usize,
+    ) -> Used<Bound<'py, PyArray1<u32>>> {
+        let (rows, work) = self.run(py, effort, |scene, _| scene.delegates(size))?;
+        Ok((PyArray1::from_vec(py, rows), work))
+    }
+
     /// No rows if it finds no room.
     fn scatter<'py>(&self, effort: Effort, pool: Places<'py>) -> Used<Matrix<'py>> {
         let (py, pool) = (pool.py(), self.places(&pool)?);
@@ -108,6 +118,19 @@ impl Scene {
         let (places, profits): (Vec<_>, Vec<_>) = found.into_iter().unzip();
         let [prices, profits] = [prices, profits].map(|numbers| PyArray1::from_vec(py, numbers));
         Ok(((prices, self.matrix(py, &places)?, profits), work))
+    }
+
+    fn find_cover(
+        &self,
+        py: Python,
+        effort: Effort,
+        sets: Vec<Vec<u32>>,
+        count: usize,
+    ) -> Used<Option<Vec<usize>>> {
+        if sets.iter().flatten().any(|&point| point as usize >= count) {
+            return Err(invalid("a point is out of range"));
+        }
+        self.run(py, effort, |scene, rng| scene.find_cover(&sets, count, rng))
     }
 
     /// Each cover's members, and its location if it has one.

@@ -12,6 +12,7 @@ from locbb.problems.nearest import NearestProblem
 from locbb.solvers.many import others
 from locbb.solvers.many.campaign import Campaign, Prepare
 from locbb.solvers.many.centre import is_centre, solve_centre
+from locbb.solvers.many.coarse import group_size, solve_coarsely
 from locbb.solvers.many.scene import WORK, Scene, distance_sum, rises
 from locbb.solvers.many.sums import locate_and_allocate, solve_sum
 from locbb.solvers.run import Outcome, Run
@@ -47,14 +48,16 @@ def solve_several(problem: NearestProblem, run: Run, prepare: Prepare) -> Outcom
 def _solve_auto(scene: Scene, summed: bool) -> str:
     """Run the stages that suit the objective, and name the method."""
     campaign, problem = scene.campaign, scene.campaign.problem
-    if summed or is_centre(problem._cost):
+    if summed and group_size(scene) > 1:
+        solve_coarsely(scene)
+    elif summed or is_centre(problem._cost):
         locate_and_allocate(scene, 1)
     if scene.members:
         method = "lagrangian" if summed else "covering"
         (solve_sum if summed else solve_centre)(scene)
     else:
         method = "alternate"
-        others.alternate_from(scene, 1 if problem.p == 3 else 12, 6 * WORK)
+        others.alternate_from(scene, 1 if problem.p == 3 else 12, 3 * WORK)
         if problem.p > 3:
             others.bound_by_mean(campaign)
         others.bound_by_margin(campaign)
@@ -63,5 +66,6 @@ def _solve_auto(scene: Scene, summed: bool) -> str:
     # The search of all facilities together proves three, and sometimes a few more.
     few = problem.p * scene.pool.shape[1] <= 8
     if few or method == "alternate" or campaign.separation:
-        campaign.search(None if problem.p == 3 else WORK / 4 if few else WORK / 20)
+        work = WORK if campaign.locations is None else WORK / 4 if few else WORK / 20
+        campaign.search(None if problem.p == 3 else work)
     return "boxes" if campaign.run.closed(campaign.value, campaign.bound) else method

@@ -12,7 +12,7 @@ from locbb.problems.costs import SumCost
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.tracing import trace
 from locbb.result import Status
-from locbb.solvers.many.campaign import Campaign
+from locbb.solvers.many.campaign import Campaign, node_work
 from locbb.solvers.run import Outcome
 
 _MOST_PASSES = 30
@@ -57,8 +57,8 @@ class Alternation:
         search = campaign.prepare(one_more(problem, fixed, campaign.separation))
         tight = {"rtol": campaign.run.rtol / 4, "atol": campaign.run.atol / 4}
         outcome = campaign.ask(search, self._each, start, **tight)
-        self.work -= outcome.nodes * search.cost_of_node
-        self.work -= 2e6 + (300 + 20 * len(fixed)) * len(problem.weights)
+        self.work -= outcome.nodes * node_work(search)
+        self.work -= 3e5 + (100 + 20 * len(fixed)) * len(problem.weights)
         if outcome.ending is Status.TIME_LIMIT:
             campaign.offer(None)
         return outcome

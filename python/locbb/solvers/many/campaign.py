@@ -28,6 +28,11 @@ _POLISH_WORK = 4e6
 """The core's polish takes about p²·n times a constant. Beyond this, it is left out."""
 
 
+def node_work(search: Search) -> float:
+    """What a node of `search` costs, with its overhead."""
+    return search.cost_of_node + 3000
+
+
 class Campaign:
     """Values and bounds are those of the minimised objective."""
 
@@ -99,7 +104,7 @@ class Campaign:
         self, search: Search, work: float, start: Floats | None = None, **options: Any
     ) -> Outcome:
         """Solve a side question within `work`, and count its nodes."""
-        nodes = int(max(64, work / search.cost_of_node))
+        nodes = int(max(64, work / node_work(search)))
         if self.run.node_limit is not None:
             nodes = max(1, min(nodes, self.run.node_limit - self.nodes))
         outcome = search.solve(self.run.quietly(node_limit=nodes, **options), start)
@@ -113,7 +118,7 @@ class Campaign:
         run = self.run.stage(self.nodes, lambda bound: sign * max(self.bound, sign * bound))
         rationed = work is not None and run.node_limit is None
         if work is not None and rationed:
-            run.node_limit = int(max(1, work / search.cost_of_node))
+            run.node_limit = int(max(1, work / node_work(search)))
         outcome = search.solve(run, self.locations)
         self.nodes += outcome.nodes
         self.peak_queue = max(self.peak_queue, outcome.peak_queue)
@@ -127,12 +132,12 @@ class Campaign:
         self.hurried |= other.hurried or other.ending is Status.TIME_LIMIT
         self.offer(other.locations)
 
-    def aside(self, problem: NearestProblem, share: float) -> "Campaign":
-        """A campaign for a related problem, to a loose tolerance, in `share` of the time."""
+    def aside(self, problem: NearestProblem, share: float, rtol: float) -> "Campaign":
+        """A campaign for a related problem, in `share` of the time."""
         left = None if self.run.node_limit is None else max(1, self.run.node_limit - self.nodes)
         limit = self.run.seconds + self.seconds_until(share)
         run = self.run.quietly(time_limit=limit, node_limit=left)
-        return Campaign(problem, replace(run, rtol=1e-3, atol=1e-9 * problem.scale), self.prepare)
+        return Campaign(problem, replace(run, rtol=rtol, atol=1e-9 * problem.scale), self.prepare)
 
     def outcome(self, method: str) -> Outcome:
         """The end of the solve, in the user's sense."""

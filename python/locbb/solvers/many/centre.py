@@ -11,10 +11,10 @@ from locbb.checks import Floats
 from locbb.problems.costs import Cost, OrderedCost, SumCost
 from locbb.problems.tracing import trace
 from locbb.solvers.many.alternate import Alternation
-from locbb.solvers.many.programs import covering
+from locbb.solvers.many.programs import covering, fractional_cover
 from locbb.solvers.many.scene import WORK, Scene
 
-_BUDGET = 12 * WORK
+_BUDGET = 8 * WORK
 
 
 def is_centre(cost: Cost) -> bool:
@@ -29,8 +29,7 @@ def solve_centre(scene: Scene) -> None:
     campaign = scene.campaign
     _breed_on_powers(scene)
     scene.share = 0.9
-    bisection = _Bisection(scene)
-    bisection.run()
+    _Bisection(scene).run()
     if campaign.locations is not None and campaign.small and not campaign.over:
         Alternation(campaign, WORK).improve(campaign.locations)
 
@@ -66,20 +65,23 @@ class _Bisection:
         return campaign.over or scene.used >= self.budget or not campaign.seconds_until(scene.share)
 
     def run(self) -> None:
+        """Limits that cannot be decided part the gap in two, and the wider side is halved."""
         campaign = self.campaign
         if campaign.locations is None:
             return
         self._recruit(campaign.locations, 0.0)
-        top = campaign.value
-        """No higher limit is worth a try: it is met, or it could not be decided."""
-        while not self.spent and top - campaign.bound > max(campaign.tolerance / 2, 1e-12 * top):
-            low = max(campaign.bound, 0.0)
-            # Low limits are refuted cheaply, so the first tries keep to the lower half.
-            limit = (low + top) / 2
+        undecided: list[float] = []
+        while not self.spent:
+            low, high = max(campaign.bound, 0.0), campaign.value
+            marks = [low, *sorted(mark for mark in undecided if low < mark < high), high]
+            below, above = marks[1] - low, high - marks[-2]
+            if max(below, above) <= max(0.02 * (high - low), 1e-12 * high):
+                return
+            limit = low + below / 2 if below >= above else high - above / 2
             if self._refute(limit):
                 campaign.offer(None, limit)
-            else:
-                top = min(limit, campaign.value)
+            elif campaign.value > limit:
+                undecided.append(limit)
 
     def _refute(self, limit: float) -> bool:
         """Whether no choice keeps all within `limit`. If one is found that does, it is offered."""
@@ -87,20 +89,31 @@ class _Bisection:
         while not self.spent and campaign.locations is not None:
             rows = [row for row in self.few if self.standing[row] > limit * (1 + 1e-12)]
             covers = scene.covers(rows, limit, min(WORK, self.budget - scene.used))
-            possible, chosen = covering(scene, [members for members, _ in covers], len(rows))
-            if not possible:
-                return True
-            places = [covers[j][1] for j in chosen or ()]
-            if chosen is None or any(place is None for place in places):
-                return False
+            real = [cover for cover in covers if cover[1] is not None]
+            campaign.nodes += 1
+            chosen = scene.find_cover([members for members, _ in real], len(rows))
+            if chosen is None:
+                return self._uncoverable([members for members, _ in covers], len(rows))
+            places = [real[j][1] for j in chosen]
             locations = np.vstack([*places, campaign.locations[len(places) :]])
-            if not campaign.separation:
-                campaign.offer(locations)
+            campaign.offer(None if campaign.separation else locations)
             if not self._recruit(locations, limit):
                 if campaign.separation:
                     campaign.mend(locations)
                 return False
         return False
+
+    def _uncoverable(self, sets: list[list[int]], count: int) -> bool:
+        """Whether it can be shown, within the budget, that no p of `sets` cover the points."""
+        scene, entries = self.scene, sum(map(len, sets))
+        scene.used += 500_000 + 4 * count * entries
+        if fractional_cover(sets, count) > self.problem.p:
+            return True
+        work = 1_000_000 + 60 * entries**2
+        if work > (self.budget - scene.used) / 3:
+            return False
+        scene.used += work
+        return not covering(scene, sets, count)[0]
 
     def _recruit(self, locations: Floats, limit: float) -> bool:
         """Add each facility's worst-off point beyond `limit` to the few. False if there is none."""

@@ -28,13 +28,15 @@ _ROUNDING = 2.0**-46
 class Prices:
     """The prices of the rows that count."""
 
-    def __init__(self, scene: Scene, locations: Floats) -> None:
+    def __init__(self, scene: Scene, locations: Floats, guess: Floats | None = None) -> None:
         self.scene, self.campaign = scene, scene.campaign
         near, first, second, far = scene.survey(locations)
         ranges = np.maximum(far - near, 0.0)
         self._ranges = np.maximum(ranges, 1e-6 * ranges.mean() + 1e-300)
-        self.prices = (first + second) / 2
-        self.softness = 0.03
+        self.prices = (first + second) / 2 if guess is None else guess
+        self.proven = self.prices
+        """The prices that have given the best bound."""
+        self.softness = 0.03 if guess is None else 0.005
         """The share of each point's range of costs over which the next round is smoothed."""
         self.places, self.profits = locations, np.zeros(len(locations))
         self.estimate = -math.inf
@@ -48,7 +50,7 @@ class Prices:
     def tune(self, work: float) -> None:
         """One round. Its successor is sharper, unless prices are still on their way."""
         scene, before = self.scene, self.prices
-        known = self.promising(math.inf)[: len(scene.pool) + 100]
+        known = self.promising(math.inf)[: len(scene.pool) + 2000]
         pool = distinct(scene.members[0], known, scene.pool)
         widths = self.softness * self._ranges
         self.prices, places, profits = scene.tune(before, widths, pool, work)
@@ -69,7 +71,10 @@ class Prices:
     def certify(self, slack: float, work: float = 20 * WORK) -> float:
         """Prove the bound of these prices to within `slack`. Returns the estimate's fall."""
         p, start = self.campaign.problem.p, self.promising(0)[:1]
+        before = self.campaign.bound
         place, reached = certify(self.scene, self.prices, slack, work, start)
+        if self.campaign.bound > before:
+            self.proven = self.prices
         fall = self.estimate - reached
         if place is not None and fall > 0:
             self.places = np.vstack([place, self.places])

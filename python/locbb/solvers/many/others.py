@@ -73,7 +73,7 @@ def bound_by_mean(campaign: Campaign) -> None:
     if lambdas.min() < 0 or not lambdas.any():
         return
     total = distance_sum(cost)
-    median = campaign.aside(problem._but(_cost=total, objective=Power(1)), 0.4)
+    median = campaign.aside(problem._but(_cost=total, objective=Power(1)), 0.4, 1e-3)
     scene = Scene(median, total)
     if scene.find_pool():
         locate_and_allocate(scene, 1)

@@ -11,20 +11,38 @@ _INFEASIBLE = 2
 """The status of `scipy.optimize.milp`."""
 
 
+def fractional_cover(sets: list[Any], count: int) -> float:
+    """A lower bound on how many of `sets` it takes to cover `count` points.
+
+    With any weights on the points, it takes their total over that of the heaviest set.
+    """
+    from scipy.optimize import linprog
+
+    table = _incidence(sets, count).T
+    if len(np.unique(table.indices)) < count:
+        return np.inf
+    weights = linprog(-np.ones(count), table, np.ones(len(sets))).x
+    weights = np.ones(count) if weights is None else np.maximum(weights, 0)
+    return float(weights.sum() / (table @ weights).max() * (1 - 1e-10))
+
+
 def covering(
     scene: Scene, sets: list[Any], count: int, clashes: Ints | None = None
 ) -> tuple[bool, list[int] | None]:
     """Whether p of `sets` may cover `count` points, and some that do if they are found."""
+    rules = [(_incidence(sets, count), 1, np.inf)]
+    options = {"node_limit": 200, "mip_rel_gap": 1.0}  # any cover will do
+    result = _choose(scene, len(sets), np.ones(len(sets)), rules, clashes, options)
+    return result.status != _INFEASIBLE, _chosen(result, len(sets))
+
+
+def _incidence(sets: list[Any], count: int) -> Any:
+    """A row for each point and a column for each set."""
     from scipy.sparse import csc_array
 
-    if not sets:
-        return count == 0, None if count else []
-    starts = np.r_[0, np.cumsum([len(members) for members in sets])]
-    table = csc_array((np.ones(starts[-1]), np.concatenate(sets), starts), (count, len(sets)))
-    options = {"node_limit": 200, "mip_rel_gap": 1.0}  # any cover will do
-    result = _choose(scene, len(sets), np.ones(len(sets)), [(table, 1, np.inf)], clashes, options)
-    scene.used += int(1e6 + starts[-1] * count * (20 + (result.get("mip_node_count") or 0)))
-    return result.status != _INFEASIBLE, _chosen(result, len(sets))
+    starts = np.cumsum([0, *(len(members) for members in sets)])
+    points = np.concatenate([[], *sets]).astype(int)
+    return csc_array((np.ones(len(points)), points, starts), (count, len(sets)))
 
 
 def cheapest(

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from locbb import _core
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.problems.costs import Cost, SumCost
 from locbb.problems.expression import IDENTITY
 from locbb.problems.nearest import NearestProblem
+from locbb.problems.problem import Problem
 from locbb.result import Status
 from locbb.solvers.many.campaign import Campaign
 
@@ -85,7 +86,7 @@ class Scene:
 
     def find_pool(self) -> bool:
         """Fill the pool, as richly as time and memory allow. False if no place is feasible."""
-        n, p = len(self.cost.weights), self.campaign.problem.p
+        n, p = max(1, np.count_nonzero(self.cost.weights)), self.campaign.problem.p
         count = max(min(100 + 8 * n, 3000 + 20 * p, 4e6 * p / n), 4 * p)
         return self.take_pool(
             self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin
@@ -111,7 +112,25 @@ class Scene:
             found: Floats = self._call(self._core.scatter, WORK, self.pool - self._origin)
             if len(found):
                 return found + self._origin
-        return None
+        return self._pack()
+
+    def _pack(self) -> Floats | None:
+        """Where room is tight: move each facility in turn as far from the others as the pool
+        allows, and let the core push apart those that are still too close."""
+        campaign, problem, pool = self.campaign, self.campaign.problem, self.pool
+        if not (isinstance(problem, Problem) and campaign.small):
+            return None
+        for _ in range(min(30, int(WORK / (40 * problem.p**2 * len(pool))))):
+            if campaign.locations is not None or campaign.over:
+                break
+            chosen = pool[self._rng.integers(len(pool), size=problem.p)]
+            away = problem._measure(chosen[:, None], pool)
+            for j in np.arange(8 * problem.p) % problem.p:
+                away[j] = np.inf
+                chosen[j] = pool[away.min(axis=0).argmax()]
+                away[j] = problem._measure(chosen[j], pool)
+            campaign.mend(chosen)
+        return campaign.locations
 
     def value(self, locations: Floats) -> float:
         """The minimised cost."""
@@ -146,6 +165,15 @@ class Scene:
             self._core.tune, work, prices, widths, pool - self._origin
         )
         return prices, places + self._origin, profits
+
+    def delegates(self, size: int) -> Ints:
+        """For each row that counts, the central one of its group of at most `size` neighbours."""
+        return np.asarray(self._call(self._core.delegates, 0, size), np.intp)
+
+    def find_cover(self, sets: list[list[int]], count: int) -> list[int] | None:
+        """At most p of `sets` that cover `count` points, if a local search finds some."""
+        chosen: list[int] | None = self._call(self._core.find_cover, WORK / 4, sets, count)
+        return chosen
 
     def covers(self, rows: list[int], limit: float, work: float) -> list[tuple[Any, Any]]:
         """Sets of indices into `rows`, each with a place that has w·d ≤ `limit` for them or `None`.

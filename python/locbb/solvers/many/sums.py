@@ -37,14 +37,17 @@ def breed(scene: Scene, pool: Floats, size: int, patience: int, work: float) -> 
     return campaign.value < before - campaign.tolerance
 
 
-def solve_sum(scene: Scene) -> None:
-    """Improve and bound the first member of `scene`."""
+def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
+    """Improve and bound the first member of `scene`. Returns the prices, if it needed any.
+
+    `guess` holds prices that are nearly right.
+    """
     campaign, p = scene.campaign, scene.campaign.problem.p
     breed(scene, scene.pool, 4, 10 + p, 0.5 * WORK + scene.used)
     _try_saturation(scene)
     if campaign.over or not math.isfinite(campaign.value):
-        return
-    prices = Prices(scene, scene.members[0])
+        return None
+    prices = Prices(scene, scene.members[0], guess)
 
     # A rough bound comes first, since it tells the good places from the rest.
     scene.share = 0.5
@@ -56,21 +59,25 @@ def solve_sum(scene: Scene) -> None:
     _sharpen(scene)
 
     scene.share = 0.8
-    budget = scene.used + 6 * WORK
+    budget, stalls = scene.used + 6 * WORK, 0
     for attempt in range(8):
         if campaign.over:
-            return
+            break
         tune(prices, 0.0, budget - scene.used)
         hopeful = attempt == 0 and campaign.value - prices.estimate > campaign.tolerance
         if hopeful and breed(scene, _shortlist(prices), 16, 10 * p, WORK):
             _sharpen(scene)
-        slack = _slack(prices, 0.1)
+        slack, before = _slack(prices, 0.1), campaign.value - campaign.bound
         if prices.certify(slack) < 2 * slack or scene.used >= budget:
+            break
+        stalls += campaign.value - campaign.bound > 0.8 * before
+        if stalls == 2:
             break
         prices.softness *= 10  # a place was missed, so prices must move again
     scene.share = 1.0
     if campaign.hurried:
         breed(scene, _shortlist(prices), 16, 20 * p, 2 * WORK)
+    return prices.proven
 
 
 def _try_saturation(scene: Scene) -> None:

@@ -47,9 +47,12 @@ impl Blocks {
     }
 
     fn new(sites: &dyn Sites) -> Self {
-        let (mut blocks, count) = (Self::default(), sites.count());
-        let size = (count.isqrt() / 2).max(16);
-        blocks.divide(sites, (0..count as u32).collect(), size);
+        Self::of_size(sites, (sites.count().isqrt() / 2).max(16))
+    }
+
+    fn of_size(sites: &dyn Sites, size: usize) -> Self {
+        let mut blocks = Self::default();
+        blocks.divide(sites, (0..sites.count() as u32).collect(), size.max(1));
         blocks
     }
 
@@ -143,6 +146,16 @@ impl Scene<'_> {
         };
         let reach = self.blocks.members.iter().zip(&self.blocks.radii).map(reach).collect();
         Ceilings { costs, reach }
+    }
+
+    /// For each point, the central one of its group of at most `size` neighbours.
+    pub fn delegates(&self, size: usize) -> Vec<u32> {
+        let groups = Blocks::of_size(&*self.terms.demand.sites, size);
+        let mut delegates = vec![0; self.count()];
+        for (members, &centre) in groups.members.iter().zip(&groups.centres) {
+            members.iter().for_each(|&row| delegates[row as usize] = centre);
+        }
+        delegates
     }
 
     /// The radius of a small ball around `location` that holds a whole block.

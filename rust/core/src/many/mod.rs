@@ -6,6 +6,7 @@
 mod ascent;
 mod blocks;
 mod candidates;
+mod cover_search;
 pub mod covers;
 mod descent;
 mod evolution;

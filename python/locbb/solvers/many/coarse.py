@@ -1,0 +1,51 @@
+"""Very many points: solve for a few thousand delegates, and carry locations and prices over."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from locbb.solvers.many.lagrange import certify
+from locbb.solvers.many.scene import WORK, Scene
+from locbb.solvers.many.sums import locate_and_allocate, solve_sum
+
+_MOST_REFINED = 20_000
+"""Up to so many points, the search goes on with them all."""
+
+
+def group_size(scene: Scene) -> int:
+    """How many points a delegate stands for, or 1 if the points had better speak for themselves."""
+    cost = scene.cost
+    alike = not cost.terms[0].columns and cost.weights.min() >= 0
+    size = np.count_nonzero(cost.weights) // max(2000, 30 * scene.campaign.problem.p)
+    return int(size) if alike and size >= 4 else 1
+
+
+def solve_coarsely(scene: Scene) -> None:
+    """Any prices give a true bound, so each point may take its delegate's, weight for weight."""
+    campaign, cost = scene.campaign, scene.cost
+    rows = np.arange(len(cost.weights))[cost.rows]
+    delegates = rows[scene.delegates(group_size(scene))]
+    merged = replace(cost, weights=np.bincount(delegates, cost.weights[rows], len(cost.weights)))
+    problem = campaign.problem._but(weights=merged.weights, _cost=merged)
+    coarse = Scene(campaign.aside(problem, 0.5, max(5e-3, campaign.run.rtol / 4)), merged)
+    coarse.share = 0.3
+    if coarse.find_pool():
+        locate_and_allocate(coarse, 1)
+    prices = solve_sum(coarse) if coarse.members else None
+    campaign.adopt(coarse.campaign)
+    if campaign.locations is None or campaign.over:
+        return
+    scene.share = 0.7
+    campaign.offer(scene.descend(campaign.locations, WORK / 4 + 200 * len(rows)))
+    scene.members = [campaign.locations]
+    if prices is None or campaign.over:
+        return
+    rates = np.zeros(len(cost.weights))
+    rates[merged.rows] = prices / merged.weights[merged.rows]
+    prices = cost.weights[rows] * rates[delegates]
+    slack = max(campaign.tolerance / 2, 1e-3 * abs(campaign.value))
+    work = 5000 * (len(rows) + WORK / 1e4) * (4 + problem.p) ** 0.5
+    certify(scene, prices, slack, work, campaign.locations[:1])
+    if len(rows) <= _MOST_REFINED:
+        scene.members += coarse.members
+        solve_sum(scene, prices)
