@@ -79,7 +79,7 @@ def test_value_and_bound_enclose_the_best_partition(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_any_prices_give_a_true_bound(seed):
     case = Instance(seed, name=[*RISING, "wave"][seed % 8], p=1 + seed % 2, n=9)
-    exact, problem = locbb.solve(case.problem, method="boxes", rtol=1e-3), case.problem
+    exact, problem = locbb.solve(case.problem, method="boxes", node_limit=3000), case.problem
     campaign = Campaign(problem, Run(), prepare_points)
     if exact.locations is None:
         return case.check(exact)

@@ -48,14 +48,14 @@ def solve_several(problem: NearestProblem, run: Run, prepare: Prepare) -> Outcom
 def _solve_auto(scene: Scene, summed: bool) -> str:
     """Run the stages that suit the objective, and name the method."""
     campaign, problem = scene.campaign, scene.campaign.problem
+    method = "lagrangian" if summed else "covering"
     if summed and group_size(scene) > 1:
         solve_coarsely(scene)
     elif summed or is_centre(problem._cost):
         locate_and_allocate(scene, 1)
-    if scene.members:
-        method = "lagrangian" if summed else "covering"
-        (solve_sum if summed else solve_centre)(scene)
-    else:
+        if scene.members:
+            (solve_sum if summed else solve_centre)(scene)
+    if campaign.locations is None:
         method = "alternate"
         others.alternate_from(scene, 1 if problem.p == 3 else 12, 3 * WORK)
         if problem.p > 3:

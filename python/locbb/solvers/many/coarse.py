@@ -43,7 +43,8 @@ def solve_coarsely(scene: Scene) -> None:
     rates = np.zeros(len(cost.weights))
     rates[merged.rows] = prices / merged.weights[merged.rows]
     prices = cost.weights[rows] * rates[delegates]
-    slack = max(campaign.tolerance / 2, 1e-3 * abs(campaign.value))
+    open_gap = min(coarse.campaign.value - coarse.campaign.bound, abs(campaign.value))
+    slack = max(campaign.tolerance / 4, open_gap / 3, 1e-3 * abs(campaign.value))
     work = 5000 * (len(rows) + WORK / 1e4) * (4 + problem.p) ** 0.5
     certify(scene, prices, slack, work, campaign.locations[:1])
     if len(rows) <= _MOST_REFINED:
