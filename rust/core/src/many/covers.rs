@@ -91,8 +91,11 @@ impl Scene<'_> {
                 Outline::Known(mut shape) => {
                     let Some(near) = rules.screen(&mut shape, discs.as_deref()) else { continue };
                     let [possible, served, unsure] = self.sort_out(&shape, rows, &radii, &alive);
-                    if !near.anchor_blocked {
-                        family.offer(served, Some(shape.anchor.clone()));
+                    let novel = !near.anchor_blocked && !family.holds(&served);
+                    if let Some(place) = novel.then(|| self.repaired(&shape.anchor)).flatten() {
+                        let away = self.distances(&place, Rows::List(rows));
+                        let served = (0..rows.len()).filter(|&i| away[i] <= radii[i]);
+                        family.offer(served.map(|i| i as u32).collect(), Some(place));
                     }
                     if family.holds(&possible) {
                         continue;
