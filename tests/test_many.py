@@ -7,9 +7,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from instances import METRICS, Instance, distances
 
 import locbb
+from instances import METRICS, Instance, distances
 from locbb.solvers.many.campaign import Campaign
 from locbb.solvers.many.lagrange import certify
 from locbb.solvers.many.pockets import voronoi_points
@@ -115,7 +115,7 @@ def test_no_place_serves_more_than_a_listed_cover(seed):
 @pytest.mark.parametrize("seed", range(14))
 def test_rising_costs_end_near_their_bound_under_all_rules(seed):
     case = attracting(100 + seed, name=RISING[seed % 7], p=5 + seed % 3, n=20)
-    result = locbb.solve(case.problem, rtol=1e-3)
+    result = locbb.solve(case.problem, node_limit=8000)
     case.check(result, 200)
     assert result.gap < 0.05 or case.separation
 
@@ -125,7 +125,7 @@ def test_rising_costs_end_near_their_bound_under_all_rules(seed):
 )
 def test_other_objectives_get_a_true_bound(name):
     case = Instance(3, name=name, metric="euclidean", region="box", p=6, n=9, rules=False)
-    result = locbb.solve(case.problem, rtol=1e-3, node_limit=20_000)
+    result = locbb.solve(case.problem, node_limit=5000)
     case.check(result, 500)
     assert result.locations is not None
     if name in ("maximin", "nuisance"):
@@ -197,7 +197,7 @@ def test_arcs_agree_with_boxes(seed):
 def test_alternation_ends_where_no_facility_can_do_better(seed):
     name = ["weber", "huff", "gradual", "variance", "detection"][seed % 5]
     case = Instance(seed, name=name, metric="euclidean", p=3, n=9)
-    result = locbb.solve(case.problem, method="alternate", rtol=1e-5)
+    result = locbb.solve(case.problem, method="alternate")
     case.check(result, 200)
     for j in range(3):
         moved = np.repeat(result.locations[None], 300, axis=0)
@@ -257,7 +257,7 @@ def test_spare_facilities_end_the_solve_at_once(objective, p, copies, distance):
     each = len(points) if isinstance(objective, locbb.Weber) else 1
     assert (result.status, len(result.locations)) == ("optimal", p)
     assert result.value == pytest.approx(each * distance, rel=2e-6, abs=1e-9)
-    assert result.stats.nodes < 200_000
+    assert result.stats.nodes < 100
 
 
 def test_a_tight_packing_is_found():

@@ -7,6 +7,7 @@ than the worse of y and x₀. So if the border's bound is above x₀'s value, it
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def is_convex(problem: Problem) -> bool:
 def solve_arcs(problem: Problem, run: Run) -> Outcome:
     """Search without the circles and then, if that was in vain, along the border."""
     # Where only x₀'s bound holds, the gaps of both searches add up.
-    halved = {"rtol": run.rtol / 2, "atol": run.atol / 2}
+    halved: dict[str, Any] = {"rtol": run.rtol / 2, "atol": run.atol / 2}
     relaxed = problem._but(min_distance=0.0, _cost=problem._cost)
     free = search_points(relaxed, run.quietly(node_limit=run.node_limit, **halved), "boxes")
     if free.locations is None or problem.is_feasible(free.locations):

@@ -25,9 +25,7 @@ _STUCK = (
     "of the objective; smooth the objective there, or raise rtol."
 )
 _ROUNDING = "The bound's rounding margin alone exceeds the tolerance; raise rtol or atol."
-_POLE = (
-    "The objective is infinitely good at these locations; keep away from them with min_distance."
-)
+POLE = "The objective is infinitely good at these locations; keep away from them with min_distance."
 
 
 @dataclass(frozen=True)
@@ -113,7 +111,7 @@ class Search:
         """What the end of a search means."""
         locations = local + self.origin if len(local) else None
         if value == -math.inf:
-            status, message = Status.UNBOUNDED, _POLE
+            status, message = Status.UNBOUNDED, POLE
         elif ending == "exhausted":
             status, message = (
                 (Status.INFEASIBLE, "") if bound == math.inf else (Status.FEASIBLE, _ROUNDING)

@@ -24,14 +24,15 @@ def solve_several(problem: NearestProblem, run: Run, prepare: Prepare) -> Outcom
     """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`."""
     campaign = Campaign(problem, run, prepare)
     cost, summed = problem._cost, rises(problem)
-    counted = max(1, np.count_nonzero(cost.weights))
-    if problem.p > counted and not campaign.separation and (summed or is_centre(cost)):
-        # No more facilities than points can be of use, so the rest stand with the first.
+    counted = max(1, int(np.count_nonzero(cost.weights)))
+    together = isinstance(cost, SumCost) and cost.effect is not None
+    if problem.p > counted and not (together or campaign.separation):
+        # No more facilities than points can be the nearest, so the rest stand with the first.
         outcome = solve_several(problem._but(p=counted, _cost=cost), run, prepare)
         rows = np.r_[:counted, np.zeros(problem.p - counted, int)]
         return replace(outcome, locations=None if (x := outcome.locations) is None else x[rows])
 
-    others.bound_from_zero(campaign)
+    others.bound_by_nearness(campaign)
     scene = Scene(campaign, cost if summed and isinstance(cost, SumCost) else distance_sum(cost))
     scene.share = 0.3 if run.method == "auto" else 1.0
     if not scene.find_pool():
@@ -57,15 +58,15 @@ def _solve_auto(scene: Scene, summed: bool) -> str:
             (solve_sum if summed else solve_centre)(scene)
     if campaign.locations is None:
         method = "alternate"
-        others.alternate_from(scene, 1 if problem.p == 3 else 12, 3 * WORK)
+        others.alternate_from(scene, 1 if problem.p <= 3 else 12, 3 * WORK)
         if problem.p > 3:
             others.bound_by_mean(campaign)
         others.bound_by_margin(campaign)
-    if campaign.over or not (campaign.small or problem.p == 3):
+    if campaign.over or not (campaign.small or problem.p <= 3):
         return method
     # The search of all facilities together proves three, and sometimes a few more.
     few = problem.p * scene.pool.shape[1] <= 8
     if few or method == "alternate" or campaign.separation:
         work = WORK if campaign.locations is None else WORK / 4 if few else WORK / 20
-        campaign.search(None if problem.p == 3 else work)
+        campaign.search(None if problem.p <= 3 else work)
     return "boxes" if campaign.run.closed(campaign.value, campaign.bound) else method

@@ -87,5 +87,3 @@ class Alternation:
                 locations = np.vstack([locations[:j], outcome.locations, locations[j + 1 :]])
                 value = campaign.sign * outcome.value
             campaign.offer(locations if value < campaign.value else None)
-            if outcome.ending is Status.UNBOUNDED:
-                campaign.ending, campaign.message = outcome.ending, outcome.message

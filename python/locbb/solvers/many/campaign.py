@@ -3,15 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
-from locbb import _core
 from locbb.checks import Floats
 from locbb.problems.nearest import NearestProblem
 from locbb.result import Status
 from locbb.solvers.run import Outcome, Run
-from locbb.solvers.search import Search
+from locbb.solvers.search import POLE, Search
 
 Prepare = Callable[[Any], Search]
 """All that is needed of a geometry: it makes a problem of its kind ready for the core.
@@ -80,7 +78,10 @@ class Campaign:
         value = math.inf if locations is None else self.sign * self.problem.evaluate(locations)
         if better := value < self.value:
             self.locations, self.value = locations, value
-        self.bound = max(self.bound, bound)
+        if value == -math.inf:
+            self.ending, self.message, self.bound = Status.UNBOUNDED, POLE, value
+        elif self.ending is not Status.UNBOUNDED:
+            self.bound = max(self.bound, bound)
         shown = self.sign * self.value if self.locations is not None else math.nan
         stop = self.run.report(shown, self.sign * min(self.bound, self.value), self.nodes)
         self.ending = self.ending or stop
@@ -89,16 +90,11 @@ class Campaign:
     def mend(self, locations: Floats) -> None:
         """Offer a local optimum near `locations`, which may break the constraints."""
         if self.small:
-            model, origin = self._whole
-            found, _ = model.polish(locations - origin, self.run.rtol, self.run.atol)
-            self.offer(found + origin if len(found) else None)
+            # A search ends with the core's polish, which heeds the clock and Ctrl-C.
+            search = self.prepare(self.problem)
+            self.offer(search.solve(self.run.quietly(node_limit=1), locations).locations)
         elif self.problem.is_feasible(locations):
             self.offer(locations)
-
-    @cached_property
-    def _whole(self) -> tuple[_core.Model, Floats]:
-        search = self.prepare(self.problem)
-        return search.build(), search.origin
 
     def ask(
         self, search: Search, work: float, start: Floats | None = None, **options: Any

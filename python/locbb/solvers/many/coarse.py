@@ -25,7 +25,8 @@ def solve_coarsely(scene: Scene) -> None:
     campaign, cost = scene.campaign, scene.cost
     rows = np.arange(len(cost.weights))[cost.rows]
     delegates = rows[scene.delegates(group_size(scene))]
-    merged = replace(cost, weights=np.bincount(delegates, cost.weights[rows], len(cost.weights)))
+    totals = np.bincount(delegates, cost.weights[rows], len(cost.weights))
+    merged = replace(cost, weights=totals.astype(float))
     problem = campaign.problem._but(weights=merged.weights, _cost=merged)
     coarse = Scene(campaign.aside(problem, 0.5, max(5e-3, campaign.run.rtol / 4)), merged)
     coarse.share = 0.3

@@ -66,7 +66,7 @@ class Prices:
         A choice exceeds the estimate by at least the sum of its places' shortfalls.
         """
         order = np.argsort(-self.profits, kind="stable")
-        return self.places[order[self.profits[order] >= self.profits.max() - shortfall]]
+        return np.asarray(self.places[order[self.profits[order] >= self.profits.max() - shortfall]])
 
     def certify(self, slack: float, work: float = 20 * WORK) -> float:
         """Prove the bound of these prices to within `slack`. Returns the estimate's fall."""

@@ -7,6 +7,7 @@ import numpy as np
 from locbb.problems.costs import OrderedCost, SumCost, WeberCost
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.sums import MinCover, Nuisance, Power
+from locbb.problems.problem import Problem
 from locbb.solvers.many.alternate import Alternation, one_more
 from locbb.solvers.many.campaign import Campaign
 from locbb.solvers.many.scene import WORK, Scene, distance_sum
@@ -16,12 +17,18 @@ _ROUNDING = 1e-12
 """The share of a value that covers its rounding in NumPy, whose sums are pairwise."""
 
 
-def bound_from_zero(campaign: Campaign) -> None:
-    """If no longer distance is ever better, nothing beats a facility on every point."""
+def bound_by_nearness(campaign: Campaign) -> None:
+    """If no longer distance is ever better, nothing beats a facility as near as may be to each."""
     problem, cost = campaign.problem, campaign.problem._cost
-    if cost.monotone and not (isinstance(cost, SumCost) and cost.effect is not None):
-        least = cost.sign * cost.of_nearest(np.zeros(len(problem.weights)))
-        campaign.bound = max(campaign.bound, least - _ROUNDING * abs(least))
+    if not cost.monotone or (isinstance(cost, SumCost) and cost.effect is not None):
+        return
+    d = np.zeros(len(problem.weights))
+    if isinstance(problem, Problem) and problem.protected is problem.points:
+        d = problem._radii * (1 - _ROUNDING)
+    least = cost.sign * cost.of_nearest(
+        d if problem._served is None else np.fmin(d, problem._served)
+    )
+    campaign.bound = max(campaign.bound, least - _ROUNDING * abs(least))
 
 
 def alternate_from(scene: Scene, starts: int, work: float) -> None:
@@ -93,4 +100,5 @@ def bound_by_margin(campaign: Campaign) -> None:
     extra = campaign.ask(campaign.prepare(one_more(problem, known, 0.0)), 2 * WORK)
     gain = campaign.value - campaign.sign * extra.bound + _ROUNDING * problem.scale
     if math.isfinite(gain):
-        campaign.offer(None, campaign.value - problem.p * gain)
+        everything = -problem.scale * (1 + _ROUNDING)
+        campaign.offer(None, max(campaign.value - problem.p * gain, everything))

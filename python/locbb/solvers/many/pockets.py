@@ -22,7 +22,7 @@ def voronoi_points(problem: Problem) -> Floats:
     edges = np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], 1) for ring in area.rings()])
     centres, radii = problem.protected - area.origin, problem._radii
     vertices, ridges = _diagram(centres if len(centres) else problem.points - area.origin, edges)
-    boundary = shapely.linestrings(edges)
+    boundary = np.asarray(shapely.linestrings(edges))
     ridge, edge = shapely.STRtree(boundary).query(ridges, "intersects")
     crossings = shapely.get_coordinates(shapely.intersection(ridges[ridge], boundary[edge]))
     found = [vertices, crossings, edges[:, 0]]

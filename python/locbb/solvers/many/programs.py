@@ -94,7 +94,7 @@ def _choose(
     options = {**options, "time_limit": campaign.seconds_until(scene.share)}
     result = milp(
         objective,
-        integrality=binary,
+        integrality=binary.astype(int),
         bounds=Bounds(0, 1),
         constraints=[LinearConstraint(*rule) for rule in rules],
         options=options,

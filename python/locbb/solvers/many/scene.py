@@ -86,7 +86,7 @@ class Scene:
 
     def find_pool(self) -> bool:
         """Fill the pool, as richly as time and memory allow. False if no place is feasible."""
-        n, p = max(1, np.count_nonzero(self.cost.weights)), self.campaign.problem.p
+        n, p = max(1, int(np.count_nonzero(self.cost.weights))), self.campaign.problem.p
         count = max(min(100 + 8 * n, 3000 + 20 * p, 4e6 * p / n), 4 * p)
         return self.take_pool(
             self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin

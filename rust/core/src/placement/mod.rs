@@ -148,7 +148,7 @@ impl Placement {
 
     fn offer_anchors(&self, cells: &[&Shape], value: f64, best: &mut Best) {
         let mut locations = anchors(cells);
-        if self.rules.separated(&locations, self.space.dimension()) {
+        if self.rules.kept(&locations, self.space.dimension()) {
             let exact = self.snap(&mut locations) || self.bound.jumps();
             best.offer(if exact { self.bound.value(&locations) } else { value }, &locations);
         }

@@ -92,9 +92,11 @@ impl Rules {
         }
     }
 
-    /// Whether `locations`, of `k` numbers each, keep their separation.
-    pub fn separated(&self, locations: &[f64], k: usize) -> bool {
-        self.closest_pair(locations, k).is_none_or(|(excess, _)| excess <= self.leeway)
+    /// Whether `locations`, of `k` numbers each, keep all the rules.
+    ///
+    /// An anchor can lie outside its cell, and so in a disc that screening the cell never saw.
+    pub fn kept(&self, locations: &[f64], k: usize) -> bool {
+        self.worst(locations, k, None).is_none_or(|(excess, _)| excess <= self.leeway)
     }
 
     /// Moves `locations` to a feasible choice nearby. False if it finds none.
