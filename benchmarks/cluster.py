@@ -12,9 +12,9 @@ import locbb
 def cases() -> dict[str, locbb.Problem]:
     """Pair searches that keep one core busy for some seconds."""
     rng = np.random.default_rng(0)
-    points, weights = rng.random((30_000, 2)), rng.uniform(-1, 1, 30_000)
+    points, weights = rng.random((5000, 2)), rng.uniform(-1, 1, 5000)
     return {
-        "Weber, both signs, n = 30,000": locbb.Problem(points, weights, p=2),
+        "Weber, both signs, n = 5000": locbb.Problem(points, weights, p=2),
         "Variance, n = 1000": locbb.Problem(points[:1000], objective=locbb.Variance(), p=2),
     }
 
