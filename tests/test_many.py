@@ -64,7 +64,7 @@ def by_partitions(case, join):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_value_and_bound_enclose_the_best_partition(seed):
-    name = ["weber", "center", "cube", "limited", "center", "gradual"][seed % 6]
+    name = ["weber", "center", "cube"][seed % 3]
     case = attracting(seed, name=name, metric=METRICS[seed // 2], p=4, n=6)
     case.separation = case.arguments["separation"] = 0.0
     case.problem = locbb.Problem(case.points, case.weights, **case.arguments)

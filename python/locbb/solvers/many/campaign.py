@@ -45,6 +45,8 @@ class Campaign:
         self.message = _OPEN if run.method == "auto" else ""
         self.hurried = False
         """Whether a stage was cut short to leave time for the next."""
+        self.generosity = min(max(run.time_limit / 20, 1), 1e3) if run.time_limit < math.inf else 1
+        """A long time limit widens the core's rations. The option counts, not the clock."""
         self._begun = run.seconds
 
     @property
@@ -133,7 +135,9 @@ class Campaign:
         left = None if self.run.node_limit is None else max(1, self.run.node_limit - self.nodes)
         limit = self.run.seconds + self.seconds_until(share)
         run = self.run.quietly(time_limit=limit, node_limit=left)
-        return Campaign(problem, replace(run, rtol=rtol, atol=1e-9 * problem.scale), self.prepare)
+        other = Campaign(problem, replace(run, rtol=rtol, atol=1e-9 * problem.scale), self.prepare)
+        other.generosity = self.generosity
+        return other
 
     def outcome(self, method: str) -> Outcome:
         """The end of the solve, in the user's sense."""

@@ -68,11 +68,11 @@ class Prices:
         order = np.argsort(-self.profits, kind="stable")
         return np.asarray(self.places[order[self.profits[order] >= self.profits.max() - shortfall]])
 
-    def certify(self, slack: float, work: float = 20 * WORK) -> float:
+    def certify(self, slack: float) -> float:
         """Prove the bound of these prices to within `slack`. Returns the estimate's fall."""
         p, start = self.campaign.problem.p, self.promising(0)[:1]
         before = self.campaign.bound
-        place, reached = certify(self.scene, self.prices, slack, work, start)
+        place, reached = certify(self.scene, self.prices, slack, 5 * WORK, start)
         if self.campaign.bound > before:
             self.proven = self.prices
         fall = self.estimate - reached

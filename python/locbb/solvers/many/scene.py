@@ -16,7 +16,7 @@ from locbb.result import Status
 from locbb.solvers.many.campaign import Campaign
 
 WORK = 2e8
-"""The unit in which stages are rationed: about as many distances as take a second."""
+"""The unit in which stages are rationed: about as many distances as take a second or two."""
 
 
 class Effort(NamedTuple):
@@ -73,14 +73,15 @@ class Scene:
         """Feasible places."""
         self.members: list[Floats] = []
         """Good choices, the best first."""
-        self.used = 0
+        self.used = 0.0
         self.share = 1.0
         """The share of the time limit by which the present stage must end."""
 
     def _call(self, method: Callable[..., tuple[Any, int]], work: float, *arguments: Any) -> Any:
         seconds, seed = self.campaign.seconds_until(self.share), int(self._rng.integers(2**63))
-        result, used = method(Effort(int(work), seconds, self._enough, seed), *arguments)
-        self.used += used
+        effort = Effort(int(max(0, work) * self.campaign.generosity), seconds, self._enough, seed)
+        result, used = method(effort, *arguments)
+        self.used += used / self.campaign.generosity
         self.campaign.hurried |= self.campaign.seconds_until(self.share) == 0
         return result
 

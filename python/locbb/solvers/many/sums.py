@@ -53,20 +53,21 @@ def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
     scene.share = 0.5
     tune(prices, 2e-3, 3 * WORK)
     if not campaign.over:
-        prices.certify(_slack(prices, 0.5), 5 * WORK)
-    scene.share = 0.65
-    breed(scene, _shortlist(prices), 16, 20 * p, 2 * WORK)
+        prices.certify(_slack(prices, 0.5))
+    scene.share = 0.6
+    breed(scene, _shortlist(prices), 8, 3 * p, 0.5 * WORK)
     _sharpen(scene)
 
     scene.share = 0.8
-    budget, stalls = scene.used + 6 * WORK, 0
+    budget, stalls = scene.used + 8 * WORK, 0
     for attempt in range(8):
         if campaign.over:
             break
         tune(prices, 0.0, budget - scene.used)
         hopeful = attempt == 0 and campaign.value - prices.estimate > campaign.tolerance
-        if hopeful and breed(scene, _shortlist(prices), 16, 10 * p, WORK):
+        if hopeful and breed(scene, _shortlist(prices), 16, 20 * p, 2.5 * WORK):
             _sharpen(scene)
+            tune(prices, 0.0, WORK)
         slack, before = _slack(prices, 0.1), campaign.value - campaign.bound
         if prices.certify(slack) < 2 * slack or scene.used >= budget:
             break
