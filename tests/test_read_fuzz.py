@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from locbb import InputError, read_points
+from locbb.io import notation
 from locbb.io.fields import Grid
 from locbb.io.shapes import read_region
 
@@ -77,6 +78,21 @@ def test_fields_agree_with_the_csv_module():
         csv.writer(file, lineterminator="\n").writerows(rows)
         grid = Grid(file.getvalue().encode(), ",")
         assert [grid.row(i) for i in range(3)] == [[cell.strip() for cell in row] for row in rows]
+
+
+def test_the_quick_reading_of_any_bytes_agrees_with_the_careful_one():
+    rng = random.Random(0)
+    pieces = [b"inf", b"+", b";", b"123", *b"0 7 . , - 45".split() * 4, *PIECES]
+    cells = (b"".join(rng.choices(pieces, k=rng.randrange(6))) for _ in range(20 * ROUNDS))
+    column = Grid(b"\n".join(cells), ";").column(0, slice(None))
+    values, _, twofold = column.plain()
+    quick = np.flatnonzero(~np.isnan(values))
+    assert len(quick) > ROUNDS
+    for index in quick:
+        cell = column.cell(index)
+        careful = notation.number(cell)
+        assert values[index] == careful.value, cell
+        assert twofold[index] == careful.twofold or "e" in cell, cell
 
 
 @pytest.mark.parametrize("piece", [b'"', b',"', b'"",', b" ", b"1", b"\\", b"x,y\n", b"lat,lon,"])

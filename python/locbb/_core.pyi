@@ -1,17 +1,39 @@
 from typing import final
 
+import numpy as np
+from numpy.typing import NDArray
+
 from locbb.checks import Floats, Ints
 from locbb.solvers.many.scene import Effort
 from locbb.solvers.model import Options, ProblemSpec
 from locbb.solvers.network import NetworkSpec
 
-__all__ = ["Model", "Report", "Scene", "beyond", "convex_hull", "simd", "version"]
+__all__ = [
+    "Model",
+    "Report",
+    "Scene",
+    "beyond",
+    "convex_hull",
+    "cut_fields",
+    "read_plain",
+    "simd",
+    "version",
+]
 
 version: str
 
 def simd() -> str: ...
 def convex_hull(points: Floats) -> Floats: ...
 def beyond(problem: ProblemSpec, distance: float) -> float: ...
+def cut_fields(text: bytes, separator: int, cuts: Ints, lines: Ints) -> tuple[int, int]: ...
+def read_plain(
+    text: bytes,
+    cuts: Ints,
+    ends: Ints,
+    values: Floats,
+    marks: NDArray[np.uint8],
+    twofold: NDArray[np.bool_],
+) -> None: ...
 
 @final
 class Model:

@@ -1,18 +1,14 @@
 """Cut delimited UTF-8 text into fields, by offsets into its bytes and without copying them."""
 
-import re
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from locbb import _core
 from locbb.checks import Ints
-from locbb.io import digits, limits
+from locbb.io import limits
 from locbb.io.sheet import Cell, Plain
-
-_QUOTE, _SPACE, _NEWLINE = b'" \n'
-_BLOCK = 2**18  # bytes, and
-_BATCH = 2**14  # cells, that the cache holds
 
 
 @dataclass(frozen=True)
@@ -38,20 +34,12 @@ class Fields:
         return replace(self, cuts=self.cuts[index], ends=self.ends[index])
 
     def plain(self) -> Plain:
-        text, whole = np.frombuffer(self.buffer, np.uint8), Plain.of(np.empty(len(self)))
-        for first in range(0, len(self), _BATCH):
-            batch = slice(first, first + _BATCH)
-            starts, ends = self.cuts[batch] + 1, self.ends[batch]
-            span = int(starts[0]), int(ends[-1])
-            if self.buffer.find(_SPACE, *span) >= 0:
-                starts += (text.take(starts) == _SPACE) & (starts < ends)
-            if self.buffer.find(_QUOTE, *span) >= 0:
-                wrapped = text.take(starts) == _QUOTE
-                wrapped &= (text.take(ends - 1) == _QUOTE) & (ends - starts > 1)
-                starts, ends = starts + wrapped, ends - wrapped
-            for array, part in zip(whole, digits.read(self.buffer, starts, ends), strict=True):
-                array[batch] = part
-        return whole
+        plain = Plain.of(np.empty(len(self)))
+        _core.read_plain(self.buffer, self.cuts, self.ends, *plain)
+        return plain
+
+    def filled(self, indices: Ints) -> Ints:
+        return indices[self.ends[indices] > self.cuts[indices] + 1]
 
 
 class Grid:
@@ -103,37 +91,10 @@ def _cuts(buffer: bytes, separator: int) -> tuple[Ints, Ints]:
 
     They begin with a line end at −1, so that every field lies between two cuts.
     """
-    text = np.frombuffer(buffer, np.uint8)
-    quotes = _quotes(buffer, separator) if _QUOTE in buffer else np.zeros(0, np.intp)
-    cuts = np.empty(min(len(text), limits.CELLS + _BLOCK) + 1, np.intp)  # only used pages count
-    cuts[0], line_ends, cells, rows = -1, [np.zeros(1, np.intp)], 1, 0
-    for first in range(0, len(text), _BLOCK):
-        block = text[first : first + _BLOCK]
-        found = np.flatnonzero((block == separator) | (block == _NEWLINE))
-        low, high = np.searchsorted(quotes, [first, first + _BLOCK])
-        if low < high or low % 2:
-            found = found[(np.searchsorted(quotes[low:high] - first, found) + low) & 1 == 0]
-        line_ends.append(np.flatnonzero(block.take(found) == _NEWLINE) + cells)
-        np.add(found, first, out=cuts[cells : cells + len(found)])
-        cells, rows = cells + len(found), rows + len(line_ends[-1])
-        limits.check(cells, limits.CELLS, "cells")
-        limits.check(rows, limits.ROWS, "rows")
-    return cuts[:cells], np.concatenate(line_ends)
-
-
-def _quotes(buffer: bytes, separator: int) -> Ints:
-    """The offsets of the quotes that open and close fields, alternately."""
-    text = np.frombuffer(buffer, np.uint8)
-    is_quote = text == _QUOTE
-    limits.check(int(np.count_nonzero(is_quote)), limits.CELLS, "quotes")
-    quotes = np.flatnonzero(is_quote)
-    beside = np.zeros(256, dtype=bool)
-    beside[[separator, _NEWLINE, _QUOTE]] = True
-    outside = np.concatenate([text[quotes[::2] - 1], text[quotes[1::2] + 1]])
-    if len(quotes) % 2 == 0 and beside[outside].all():
-        return quotes
-    # Some quote is a mere character, as in 51°30'26"N. It must not swallow the rows that follow.
-    cut = b"[" + re.escape(bytes([separator])) + b"\n]"
-    field = re.compile(b"(?:^|(?<=" + cut + b')) *+("(?:[^"]++|"")*+") *(?=' + cut + b")")
-    spans = (end for match in field.finditer(buffer) for end in (match.start(1), match.end(1) - 1))
-    return np.fromiter(spans, dtype=np.intp)
+    # Each has room to pass its limit. Only the pages that are used count as memory.
+    cuts = np.empty(min(len(buffer), limits.CELLS) + 1, np.intp)
+    lines = np.empty(min(len(buffer), limits.ROWS + 1) + 1, np.intp)
+    cut_count, line_count = _core.cut_fields(buffer, separator, cuts, lines)
+    limits.check(cut_count, limits.CELLS, "cells")
+    limits.check(line_count - 1, limits.ROWS, "rows")
+    return cuts[:cut_count], lines[:line_count]

@@ -31,10 +31,8 @@ class Numbers:
         self.sides: set[str] = set()
         """The compass letters of its angles, with `""` for an angle that has none."""
         self._east_or_west: list[int] = []
-        odd = np.flatnonzero(np.isnan(self.values))
-        self.marks[odd], self.twofold[odd] = 0, False
-        for seen, row in enumerate(odd.tolist()):
-            if seen == row == _MOST_TEXT and self.is_text[:row].all():
+        for row in self.cells.filled(np.flatnonzero(np.isnan(self.values))).tolist():
+            if row == _MOST_TEXT and self.is_text[:row].all():
                 raise InputError(f"{self.where(0)}, and so on; choose a column of numbers")
             self._look_closer(row)
 

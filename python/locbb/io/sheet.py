@@ -45,6 +45,9 @@ class Column(Protocol):
     def plain(self) -> Plain:
         """The cells that are plain numbers."""
 
+    def filled(self, indices: Ints) -> Ints:
+        """The `indices`, less those of cells that are empty at a glance."""
+
 
 class Values:
     """A column of Python objects, from a format that has types."""
@@ -64,6 +67,9 @@ class Values:
     def plain(self) -> Plain:
         values = [c if isinstance(c, float) else np.nan for c in map(as_cell, self._cells)]
         return Plain.of(np.array(values, dtype=np.float64))
+
+    def filled(self, indices: Ints) -> Ints:
+        return indices
 
 
 def as_cell(value: Any) -> Cell:

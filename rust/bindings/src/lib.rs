@@ -1,5 +1,6 @@
-//! `locbb._core`: converts between Python's objects and the core's, and nothing else.
+//! `locbb._core`: converts between Python's objects and the core's, and scans CSV text.
 
+mod fields;
 mod many;
 mod model;
 mod network;
@@ -12,6 +13,9 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _core {
     use super::*;
+
+    #[pymodule_export]
+    use crate::fields::{cut_fields, read_plain};
 
     #[pymodule_export]
     use crate::many::Scene;
