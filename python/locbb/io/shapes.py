@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from locbb.checks import Floats
+from locbb.checks import LARGEST, Floats
 from locbb.errors import InputError
 from locbb.io import crs, geojson, gis, limits
 from locbb.io.encoding import to_utf8
@@ -37,7 +37,7 @@ def read_region(path: File, demand: Table, layer: str | None = None) -> Any:
             raise InputError("it has no polygons; a region needs areas, not points or lines")
         region = shapely.geometrycollections(shapely.force_2d(polygons))
         corners = shapely.get_coordinates(region)
-        if not (np.abs(corners) < 1e60).all():
+        if not (np.abs(corners) < LARGEST).all():
             raise InputError("a polygon has a coordinate that is not a finite number; correct it")
         if system is _DEGREES_IF_POSSIBLE:
             system = crs.WGS84 if crs.could_be_degrees(corners) else None

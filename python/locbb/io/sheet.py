@@ -130,12 +130,6 @@ class Sheet:
     crs: Any = None
     notes: list[str] = field(default_factory=list)
 
-    @classmethod
-    def of_columns(cls, columns: dict[str, Sequence[Any]], count: int, **more: Any) -> Self:
-        """A sheet of `count` rows, numbered from 1."""
-        values = list(columns.values())
-        return cls(list(columns), lambda j: Values(values[j]), np.arange(1, count + 1), **more)
-
     def find(self, option: str, wanted: str) -> int:
         """The column that an option names, or numbers from 1."""
         found = names.matches(self.names, wanted)

@@ -7,7 +7,7 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.io import crs, limits
-from locbb.io.sheet import Sheet, quoted
+from locbb.io.sheet import Sheet, Values, quoted
 
 _HEAD = 2**14
 
@@ -33,8 +33,8 @@ def read(data: bytes) -> Sheet:
     if demands := sections.get("DEMAND_SECTION"):
         demand = dict(_numbers(demands, 2).tolist())
         columns["demand"] = [demand.get(node) for node in columns["node"]]
-    sheet = Sheet.of_columns(dict(columns), len(nodes), geometry=table[:, 1:])
-    sheet.rows = np.array(list(nodes))
+    cells = [Values(column) for column in columns.values()]
+    sheet = Sheet(list(columns), lambda j: cells[j], np.array(list(nodes)), geometry=table[:, 1:])
     if kind == "GEO":  # latitude first, as degrees.minutes
         minutes, degrees = np.modf(table[:, :0:-1])
         sheet.geometry, sheet.crs = degrees + minutes * (100 / 60), crs.WGS84
