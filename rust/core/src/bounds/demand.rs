@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Table, corner_count, vertices_of};
+use super::{Errors, Table, corner_count, vertices_of};
 use crate::rounding::sum_error;
 use crate::simd::{Isa, Level, padded, vectorized};
 use crate::sites::{CHUNK, Envelope, Rows, Scratch, Sites};
@@ -66,6 +66,7 @@ impl Demand {
             each: cells.iter().map(|shape| Envelope::scratch(shape.vertex_count())).collect(),
             joined: (!alone).then(|| Envelope::scratch(corner_count(cells))),
             count: 0,
+            errors: smallvec![0.0; if cells.len() > 1 && self.sites.has_tangents() { cells.len() } else { 0 }],
         }
     }
 }
@@ -81,6 +82,8 @@ pub struct View<'a> {
     joined: Option<Scratch>,
     /// The number of rows in view.
     pub count: usize,
+    /// As in a relaxation, over the rows that have been in view.
+    pub errors: Errors,
 }
 
 impl View<'_> {
@@ -93,6 +96,9 @@ impl View<'_> {
         self.count = rows.len();
         for (shape, envelope) in self.shapes.iter().zip(&mut self.each) {
             self.demand.sites.envelope(shape, rows.clone(), envelope);
+        }
+        for (error, envelope) in self.errors.iter_mut().zip(&self.each) {
+            *error += vectorized!(self.demand.level, |isa| looseness(isa, envelope, rows.len()));
         }
     }
 
@@ -110,6 +116,17 @@ impl View<'_> {
     }
 }
 
+/// Σ width²/distance, which is the order of the gap between the estimates of the distances.
+#[inline(always)]
+fn looseness<S: Isa>(isa: S, envelope: &Envelope, count: usize) -> f64 {
+    let mut total = isa.splat(0.0);
+    for at in (0..count).step_by(S::LANES) {
+        let (lo, hi) = (isa.load(&envelope.lo, at), isa.load(&envelope.hi, at));
+        total += isa.first(count - at).keep((hi - lo) * (hi - lo) / hi);
+    }
+    total.sum()
+}
+
 struct Join<'a> {
     each: &'a [Scratch],
     vertices: &'a [SmallVec<[usize; 16]>],
@@ -119,15 +136,18 @@ struct Join<'a> {
 impl Join<'_> {
     /// The least of several linear functions is concave, so it is at least the combination of its
     /// values at the corners. And the least distance is at most any one of them: take the
-    /// facility that is best in the worst case.
+    /// facility that is best in the worst case, or at its anchor if that is near a vertex.
     #[inline(always)]
     fn run<S: Isa>(&self, isa: S, existing: &[f64; CHUNK], count: usize, out: &mut Envelope) {
         for at in (0..padded(count).min(CHUNK)).step_by(S::LANES) {
             let mut anchor = isa.load(existing, at);
             let (fixed_lo, fixed_hi) = (anchor - self.blur, anchor + self.blur);
-            let (mut lo, mut hi) = (fixed_lo.max(isa.splat(0.0)), fixed_hi);
+            let (mut lo, mut hi, mut reach) = (fixed_lo.max(isa.splat(0.0)), fixed_hi, fixed_hi);
             for (j, (own, vertices)) in self.each.iter().zip(self.vertices).enumerate() {
-                let better = isa.load(&own.hi, at).lt(hi);
+                let (own_lo, own_hi) = (isa.load(&own.lo, at), isa.load(&own.hi, at));
+                let own_anchor = isa.load(&own.anchor, at);
+                let own_reach = own_hi.min(own_anchor * 2.0 - own_lo);
+                let better = own_reach.lt(reach);
                 for ((&v, unders), overs) in vertices.iter().zip(&mut out.under).zip(&mut out.over)
                 {
                     let under = if j == 0 { fixed_lo } else { isa.load(unders, at) };
@@ -135,8 +155,8 @@ impl Join<'_> {
                     under.min(isa.load(&own.under[v], at)).store(unders, at);
                     better.select(isa.load(&own.over[v], at), over).store(overs, at);
                 }
-                anchor = anchor.min(isa.load(&own.anchor, at));
-                (lo, hi) = (lo.min(isa.load(&own.lo, at)), hi.min(isa.load(&own.hi, at)));
+                (anchor, reach) = (anchor.min(own_anchor), reach.min(own_reach));
+                (lo, hi) = (lo.min(own_lo), hi.min(own_hi));
             }
             anchor.store(&mut out.anchor, at);
             lo.store(&mut out.lo, at);

@@ -28,6 +28,9 @@ use crate::spaces::Shape;
 /// One number a corner. The last facility's vertex changes fastest.
 pub type Table = SmallVec<[f64; 16]>;
 
+/// One number a facility.
+pub type Errors = SmallVec<[f64; 3]>;
+
 /// One shape a facility.
 pub type Cells<'a> = SmallVec<[&'a Shape; 3]>;
 
@@ -51,6 +54,12 @@ pub trait Bound: Send + Sync {
 
     /// Whether the objective has creases, where tangents at a second anchor would help.
     fn kinked(&self) -> bool {
+        false
+    }
+
+    /// Whether longer distances tend to be worse, so that the objective is convex in each facility
+    /// once it is settled whom that serves. Anchors may then lie far outside their cells.
+    fn attracts(&self) -> bool {
         false
     }
 
@@ -98,6 +107,9 @@ pub struct Relaxation {
     pub value: f64,
     /// The rounding margin that the bound includes.
     pub noise: f64,
+    /// For each facility, how much its cell's size costs the bound, in any one unit: with the
+    /// square of the size, but in proportion to it around a demand point. It may be empty.
+    pub errors: Errors,
     /// A memo for smaller tuples, if it is worth replacing the inherited one.
     pub memo: Option<Arc<Memo>>,
 }

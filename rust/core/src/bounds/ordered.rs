@@ -166,7 +166,7 @@ impl Bound for OrderedMedian {
         // that rounding has changed, and sums of runs that are summed again.
         let mass = runs.split(&spans).zip(&runs.lambdas).map(|(run, l)| l.abs() * run.len() as f64);
         let mass: f64 = mass.sum();
-        let largest = spans.iter().fold(0.0, |most, span| span.hi.max(most));
+        let largest = spans.iter().fold(0.0, |most, span| span.hi.max(span.anchor).max(most));
         let heaviest =
             spans.iter().fold(0.0, |most, span| self.weights[span.row as usize].max(most));
         let margin = 4.0 * sum_error(spans.len()) * mass * largest;
@@ -189,6 +189,7 @@ impl Bound for OrderedMedian {
             noise: linear.noise(self.demand.blur)
                 + 2.0 * margin
                 + self.demand.blur * mass * heaviest,
+            errors: view.errors.clone(),
             memo: pays.then(|| Arc::new(memo)),
         }
     }

@@ -89,9 +89,8 @@ impl Spread {
 impl Bound for Spread {
     fn relax(&self, cells: &[&Shape], _: &Context) -> Relaxation {
         let distances = self.demand.all_nearest(&anchors(cells));
-        let subgradient = self.subgradient(&distances);
-        let (mut table, mut noise, negated) =
-            self.tables(&mut self.demand.view(cells), &subgradient);
+        let (subgradient, view) = (self.subgradient(&distances), &mut self.demand.view(cells));
+        let (mut table, mut noise, negated) = self.tables(view, &subgradient);
         if self.kind == SpreadKind::Gini {
             // With t the least ratio at a corner, N/D ≥ t + (N − t·D)/max D, since N − t·D ≥ 0.
             let ratios: Table = table.iter().zip(&negated).map(|(n, d)| n / -d).collect();
@@ -102,7 +101,7 @@ impl Bound for Spread {
             noise = if t > 0.0 { noise / largest + OPERATION } else { 0.0 };
         }
         let value = self.value_of(&distances, &subgradient);
-        Relaxation { table, floor: 0.0, value, noise, memo: None }
+        Relaxation { table, floor: 0.0, value, noise, errors: view.errors.clone(), memo: None }
     }
 
     fn value(&self, locations: &[f64]) -> f64 {

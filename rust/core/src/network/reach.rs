@@ -30,7 +30,14 @@ impl Bound for Reaching {
             return self.bound.relax(cells, context);
         }
         let (table, floor) = (smallvec![f64::INFINITY; corner_count(cells)], f64::INFINITY);
-        Relaxation { table, floor, value: f64::INFINITY, noise: 0.0, memo: None }
+        Relaxation {
+            table,
+            floor,
+            value: f64::INFINITY,
+            noise: 0.0,
+            errors: Default::default(),
+            memo: None,
+        }
     }
 
     fn value(&self, locations: &[f64]) -> f64 {

@@ -3,6 +3,8 @@
 mod multipliers;
 mod polish;
 mod rules;
+mod split;
+mod tighten;
 
 use std::sync::{Arc, Mutex};
 
@@ -10,12 +12,13 @@ use smallvec::SmallVec;
 
 pub use rules::{Clearance, Rules};
 
-use crate::bounds::{Bound, Cells, Context, Memo, Relaxation, anchors, corner_count, stride};
-use crate::rounding::least;
+use crate::bounds::{Bound, Cells, Context, Memo, anchors};
+
 use crate::search::{Best, Model, Node};
 use crate::spaces::{Outline, Shape, Space};
-use multipliers::lowest;
+
 use rules::Screening;
+use split::choose_split;
 
 /// With more corners than this, cells count as balls, which gives a bound of first order.
 const MOST_CORNERS: usize = 1024;
@@ -139,9 +142,16 @@ impl Placement {
             {
                 self.offer_anchors(cells, relaxation.value, best);
             }
-            self.finish(&mut out[*at], cells, relaxation, &context, rows);
+            let node = &mut out[*at];
+            if relaxation.bound() < context.cutoff {
+                node.split = choose_split(cells, relaxation, context.cutoff - relaxation.bound());
+                self.tighten(cells, relaxation, &context, best, rows);
+            }
+            node.bound = node.bound.max(relaxation.bound());
+            node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
+            node.memo = relaxation.memo.take().or(node.memo.take());
             if self.rules.clearance.is_some() {
-                inherit_discs(&mut out[*at], parts);
+                inherit_discs(node, parts);
             }
         }
     }
@@ -151,64 +161,6 @@ impl Placement {
         if self.rules.kept(&locations, self.space.dimension()) {
             let exact = self.snap(&mut locations) || self.bound.jumps();
             best.offer(if exact { self.bound.value(&locations) } else { value }, &locations);
-        }
-    }
-
-    /// Tightens the relaxation as far as is needed, and records in `node` what it proves.
-    fn finish(
-        &self,
-        node: &mut Tuple,
-        cells: &[&Shape],
-        relaxation: &mut Relaxation,
-        context: &Context,
-        rows: &mut Vec<f64>,
-    ) {
-        if relaxation.bound() < context.cutoff {
-            node.split =
-                choose_split(cells, &relaxation.table, context.cutoff - relaxation.bound());
-            if self.bound.kinked() {
-                self.mix_tangents(cells, relaxation, context);
-            }
-            self.rules.violations(cells, rows);
-            multipliers::constrain(&mut relaxation.table, rows);
-        }
-        node.bound = node.bound.max(relaxation.bound());
-        node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
-        node.memo = relaxation.memo.take().or(node.memo.take());
-    }
-
-    /// At a crease, the tangents at the anchors fall away on its far side, toward the lowest
-    /// corner. So take tangents near that corner too, and the best mean of both.
-    fn mix_tangents(&self, cells: &[&Shape], relaxation: &mut Relaxation, context: &Context) {
-        for _ in 0..(self.p * self.space.movable().len() / 2).clamp(1, 3) {
-            let before = least(&relaxation.table);
-            if relaxation.bound() >= context.cutoff
-                || !before.is_finite()
-                || corner_count(cells) == 1
-            {
-                return;
-            }
-            let corner = lowest(relaxation.table.iter().copied());
-            let moved = |(j, &shape): (usize, &&Shape)| {
-                let (mut moved, vertex) =
-                    (shape.clone(), corner / stride(cells, j) % shape.vertex_count());
-                if variation(cells, &relaxation.table, corner, j) > 0.0 {
-                    for axis in self.space.movable() {
-                        moved.anchor[axis] +=
-                            0.99 * (shape.vertex(vertex)[axis] - shape.anchor[axis]);
-                    }
-                }
-                moved
-            };
-            let moved: SmallVec<[Shape; 2]> = cells.iter().enumerate().map(moved).collect();
-            let context = Context { memo: relaxation.memo.as_deref().or(context.memo), ..*context };
-            let other = self.bound.relax(&moved.iter().collect::<Cells>(), &context);
-            let mixed = multipliers::mix(&relaxation.table, &other.table);
-            // A slight gain would only blur which facility matters.
-            if !(least(&mixed) - before > 0.1 * (context.cutoff - before)) {
-                return;
-            }
-            (relaxation.table, relaxation.noise) = (mixed, relaxation.noise.max(other.noise));
         }
     }
 
@@ -290,29 +242,4 @@ fn inherit_discs(node: &mut Tuple, parts: &[&Part]) {
     if Memo::pays(discs.len(), node.discs.as_ref().map_or(usize::MAX / 4, |discs| discs.len())) {
         node.discs = Some(discs.into());
     }
-}
-
-/// The facility whose cell to split next, unless all are too small: the one with the largest.
-///
-/// But where a facility serves nobody that matters, `table` does not depend on its vertex, and
-/// splitting its cell would never end. It is passed over while the others can close the `gap`.
-fn choose_split(cells: &[&Shape], table: &[f64], gap: f64) -> Option<u32> {
-    let corner = lowest(table.iter().copied());
-    let variation = |j: usize| variation(cells, table, corner, j);
-    // A cell with one vertex hides how much it matters.
-    let matters = |&j: &usize| variation(j) >= 0.01 * gap || cells[j].vertex_count() == 1;
-    let open = (0..cells.len()).rev().filter(|&j| cells[j].size > 0.0);
-    let larger = |a: &usize, b: &usize| cells[*a].size.total_cmp(&cells[*b].size);
-    let mut chosen = open.clone().max_by(larger)?;
-    if cells.len() > 1 && !matters(&chosen) && open.clone().any(|j| variation(j) > 0.5 * gap) {
-        chosen = open.filter(matters).max_by(larger)?;
-    }
-    Some(chosen as u32)
-}
-
-/// How much `table` rises from `corner` if `facility` takes another vertex.
-fn variation(cells: &[&Shape], table: &[f64], corner: usize, facility: usize) -> f64 {
-    let (stride, count) = (stride(cells, facility), cells[facility].vertex_count());
-    let first = corner - corner / stride % count * stride;
-    (0..count).map(|v| table[first + v * stride] - table[corner]).fold(0.0, f64::max)
 }

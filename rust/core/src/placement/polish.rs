@@ -58,7 +58,11 @@ impl Placement {
                 let mut trial = best.locations.clone();
                 let location = &mut trial[facility * k..][..k];
                 location.copy_from_slice(&self.bound.nearest_site(location));
-                self.consider(&trial, best);
+                // Where the optimum is flat, its inside is the better anchor for tangents.
+                let mut snapped = best.clone();
+                if self.consider(&trial, &mut snapped) < best.value - 1e-14 * best.value.abs() {
+                    *best = snapped;
+                }
             }
             if before - best.value <= best.tolerance() {
                 break;

@@ -39,6 +39,11 @@ pub trait Sites: Send + Sync {
     /// Where a facility stands to be at a site.
     fn location(&self, row: usize) -> Vec<f64>;
 
+    /// Whether [`Sites::envelope`] takes tangents, at an anchor that may lie anywhere.
+    fn has_tangents(&self) -> bool {
+        false
+    }
+
     /// Whether distances have convex kinks away from the sites.
     fn kinked(&self) -> bool {
         false

@@ -125,6 +125,10 @@ impl Sites for Points {
         self.columns[given..].iter().map(|column| column[row]).collect()
     }
 
+    fn has_tangents(&self) -> bool {
+        true
+    }
+
     fn kinked(&self) -> bool {
         // Near 1 and ∞ a norm's corners are rounded too sharply for one tangent.
         matches!(self.metric, Metric::Norm(q) if !(1.2..=6.0).contains(&q))

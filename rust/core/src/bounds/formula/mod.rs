@@ -17,7 +17,7 @@ use lines::{Lines, Sum};
 pub use program::{Binary, Program, Step, Unary};
 
 use super::demand::View;
-use super::{Bound, Context, Demand, Memo, Relaxation, Table, Terms, anchors};
+use super::{Bound, Context, Demand, Errors, Memo, Relaxation, Table, Terms, anchors};
 use crate::rounding::{self, OPERATION, least, sum_error};
 use crate::simd::{Isa, vectorized};
 use crate::sites::{CHUNK, Envelope, Rows};
@@ -42,11 +42,14 @@ pub struct Formula {
     demand: Demand,
     weights: Vec<f64>,
     expressions: Expressions,
+    attracts: bool,
 }
 
 impl Formula {
     pub fn new(demand: Demand, weights: Vec<f64>, expressions: Expressions) -> Self {
-        Self { demand, weights, expressions }
+        let plain = expressions.effect.is_none() && expressions.combine.is_none();
+        let attracts = plain && demand.sites.has_tangents() && weights.iter().all(|&w| w > 0.0);
+        Self { demand, weights, expressions, attracts }
     }
 
     /// Each sum over `rows`, at `locations`.
@@ -127,7 +130,14 @@ impl Formula {
             }
             noise += slope.abs() * sum.noise(self.demand.blur);
         }
-        Relaxation { table, floor: form.lo.sum(), value: f64::INFINITY, noise, memo: None }
+        Relaxation {
+            table,
+            floor: form.lo.sum(),
+            value: f64::INFINITY,
+            noise,
+            errors: Errors::new(),
+            memo: None,
+        }
     }
 
     /// A bound on the objective for when all facilities are at least `distance` from all points.
@@ -163,7 +173,8 @@ impl Bound for Formula {
         let mut memo =
             vectorized!(self.demand.level, |isa| self.enclose(isa, view, rows, &mut sums));
         if let Some(combine) = combine {
-            let mut relaxation = self.combined(combine, &sums);
+            let mut relaxation =
+                Relaxation { errors: view.errors.clone(), ..self.combined(combine, &sums) };
             if relaxation.bound() < context.cutoff {
                 relaxation.value = self.value(&anchors(cells));
             }
@@ -176,7 +187,14 @@ impl Bound for Formula {
         let (table, floor) = (sum.table(), sum.floor());
         let noise =
             if floor >= least(&table) { sum.floor_noise() } else { sum.noise(self.demand.blur) };
-        let mut relaxation = Relaxation { table, floor, value: f64::INFINITY, noise, memo: None };
+        let mut relaxation = Relaxation {
+            table,
+            floor,
+            value: f64::INFINITY,
+            noise,
+            errors: view.errors.clone(),
+            memo: None,
+        };
         if relaxation.bound() < context.cutoff {
             let margin = OPERATION * least_rest.abs();
             memo.constant = [memo.constant[0] + least_rest - margin, memo.constant[1] + most_rest];
@@ -204,6 +222,10 @@ impl Bound for Formula {
 
     fn kinked(&self) -> bool {
         self.demand.sites.kinked()
+    }
+
+    fn attracts(&self) -> bool {
+        self.attracts
     }
 
     fn jumps(&self) -> bool {

@@ -55,7 +55,12 @@ impl Weber {
             #[inline(always)]
             || survey.make(isa, &self.tree, &discs, allowance),
         );
-        let noise = self.noise(&discs, siblings[0][0].slack);
+        let longest = self.longest(&discs);
+        // No term, and no moment's error, outweighs its weight times the longest distance, and a
+        // corner has fewer than eight kinds of them. The slack covers the cells' drift and the
+        // survey's own rounding.
+        let blur = 8.0 * sum_error(self.count()) * longest + 2.0 * siblings[0][0].slack;
+        let noise = self.tree.mass[0] * blur;
 
         let mut tuple = Tuple::<P, V, C> { discs, steps: [[[0.0; 2]; V]; P] };
         let (mut far_rows, mut far_values) = ([[0.0; V]; P], [0.0; P]);
@@ -72,11 +77,11 @@ impl Weber {
                 );
                 (far_rows[j], far_values[j]) = (taylor.below(&tuple.steps[j]), taylor.value());
             }
-            let (mut table, mut rows) = ([-noise; C], far_rows);
+            let (mut table, mut rows, mut bends) = ([-noise; C], far_rows, [0.0; P]);
             let near = isa.enter(
                 #[inline(always)]
                 || {
-                    tuple.attract(isa, &survey.attracting, &mut table)
+                    tuple.attract(isa, &survey.attracting, &mut table, &mut bends)
                         + tuple.repel(isa, &survey.repelling, &mut rows)
                 },
             );
@@ -91,22 +96,30 @@ impl Weber {
                 true => Table::from_slice(&table),
                 false => (0..C).filter(real).map(|corner| table[corner]).collect(),
             };
+            // Far and contested demand bends the objective about as if it were at the longest distance.
+            let errors = (0..P)
+                .map(|j| tuple.discs[j].radius.powi(2) * (bends[j] + self.tree.mass[0] / longest))
+                .collect();
             let value = near + far_values.iter().sum::<f64>();
-            relaxations.push(Relaxation { table, floor: self.floor, value, noise, memo: None });
+            relaxations.push(Relaxation {
+                table,
+                floor: self.floor,
+                value,
+                noise,
+                errors,
+                memo: None,
+            });
         }
         relaxations
     }
 
-    /// The rounding margin. No term, and no moment's error, outweighs its weight times the longest
-    /// distance, and a corner has fewer than eight kinds of them. The `slack` covers the cells'
-    /// drift and the survey's own rounding.
-    fn noise(&self, discs: &[Disc], slack: f64) -> f64 {
+    /// At least the longest distance from `discs` to a demand point.
+    fn longest(&self, discs: &[Disc]) -> f64 {
         let tree = &self.tree;
         let away = |&Disc { centre: [x, y], radius }: &Disc| {
             (x - tree.x[0]).abs() + (y - tree.y[0]).abs() + radius
         };
-        let longest = discs.iter().map(away).fold(0.0, f64::max) + tree.radius[0];
-        tree.mass[0] * (8.0 * sum_error(tree.points.len) * longest + 2.0 * slack)
+        discs.iter().map(away).fold(0.0, f64::max) + tree.radius[0]
     }
 }
 
@@ -191,6 +204,10 @@ impl Bound for Weber {
 
     fn count(&self) -> usize {
         self.tree.points.len
+    }
+
+    fn attracts(&self) -> bool {
+        self.floor == 0.0
     }
 
     fn nearest_site(&self, location: &[f64]) -> Vec<f64> {

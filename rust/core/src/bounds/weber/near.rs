@@ -25,12 +25,20 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
         corner / V.pow((P - 1 - facility) as u32) % V
     }
 
-    /// Adds attracting points to `table`. Returns their value at the anchors.
+    /// Adds attracting points to `table`, and their curvature around each cell to `bends`.
+    /// Returns their value at the anchors.
     #[inline(always)]
-    pub fn attract<S: Isa>(&self, isa: S, cloud: &Cloud, table: &mut [f64; C]) -> f64 {
+    pub fn attract<S: Isa>(
+        &self,
+        isa: S,
+        cloud: &Cloud,
+        table: &mut [f64; C],
+        bends: &mut [f64; P],
+    ) -> f64 {
         let (zero, mut value) = (isa.splat(0.0), 0.0);
+        let sharpest = self.discs.map(|disc| disc.radius.recip());
         for start in (0..cloud.len).step_by(RUN) {
-            let (mut sums, mut at_anchors) = ([zero; C], zero);
+            let (mut sums, mut curvatures, mut at_anchors) = ([zero; C], [zero; P], zero);
             for at in (start..cloud.len.min(start + RUN)).step_by(S::LANES) {
                 let (x, y) = (isa.load(&cloud.x, at), isa.load(&cloud.y, at));
                 let w = isa.first(cloud.len - at).keep(isa.load(&cloud.w, at));
@@ -46,6 +54,7 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                             ux.mul_add(isa.splat(sx), uy.mul_add(isa.splat(sy), distance));
                     }
                     nearest = nearest.min(distance);
+                    curvatures[j] = w.mul_add(inverse.min(isa.splat(sharpest[j])), curvatures[j]);
                 }
                 at_anchors = w.mul_add(nearest, at_anchors);
                 for corner in 0..C {
@@ -59,16 +68,24 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
             for corner in 0..C {
                 table[corner] += sums[corner].sum();
             }
+            for j in 0..P {
+                bends[j] += curvatures[j].sum();
+            }
             value += at_anchors.sum();
         }
         value
     }
 
     /// Adds repelling points to each facility's row of `rows`. Returns their value at the anchors.
-    /// A point takes the facility whose disc reaches least far from it.
+    ///
+    /// A point takes the nearest anchor, with a handicap of the anchor's distance to a vertex. So a
+    /// small cell wins a tie with a large one, which can then stay large if it serves nobody.
     #[inline(always)]
     pub fn repel<S: Isa>(&self, isa: S, cloud: &Cloud, rows: &mut [[f64; V]; P]) -> f64 {
         let (zero, mut value) = (isa.splat(0.0), 0.0);
+        let squared =
+            |steps: &[Point; V]| steps.iter().map(|[x, y]| (x * x + y * y).to_bits()).min();
+        let handicaps = self.steps.map(|steps| f64::from_bits(squared(&steps).unwrap_or(0)).sqrt());
         for start in (0..cloud.len).step_by(RUN) {
             let (mut sums, mut at_anchors) = ([[zero; V]; P], zero);
             for at in (start..cloud.len.min(start + RUN)).step_by(S::LANES) {
@@ -77,10 +94,10 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                 let (mut offsets, mut shares) = ([[zero; 2]; V], [w; P]);
                 let (mut nearest, mut reach) = (zero, zero);
                 for j in 0..P {
-                    let Disc { centre: [cx, cy], radius } = self.discs[j];
+                    let ([cx, cy], handicap) = (self.discs[j].centre, handicaps[j]);
                     let (dx, dy) = (isa.splat(cx) - x, isa.splat(cy) - y);
                     let distance = dx.hypot(dy).0;
-                    let better = (distance + radius).lt(reach);
+                    let better = (distance + handicap).lt(reach);
                     for v in 0..V {
                         let own = [dx + self.steps[j][v][0], dy + self.steps[j][v][1]];
                         for axis in 0..2 {
@@ -92,10 +109,10 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                         }
                     }
                     if j == 0 {
-                        (nearest, reach) = (distance, distance + radius);
+                        (nearest, reach) = (distance, distance + handicap);
                         continue;
                     }
-                    (nearest, reach) = (nearest.min(distance), reach.min(distance + radius));
+                    (nearest, reach) = (nearest.min(distance), reach.min(distance + handicap));
                     shares[j] = better.keep(w);
                     for k in 0..j {
                         shares[k] = better.select(zero, shares[k]);
