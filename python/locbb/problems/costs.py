@@ -5,15 +5,16 @@ Every objective binds to one of these. They evaluate in plain NumPy.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.problems.base import Sense
 from locbb.problems.expression import IDENTITY, Expression
+from locbb.problems.tracing import trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,8 @@ class SumCost(Cost):
     """Σ w·φ(x) for each φ in `terms`, joined by `combine` if there are several.
 
     x is the distance to the nearest facility. With an `effect`, facilities act together instead:
-    x is its sum over the new ones, and φ already accounts for those that exist.
+    x is its sum over the new ones, or its product if `multiplied`, and φ already accounts for
+    those that exist.
     """
 
     terms: tuple[Expression, ...]
@@ -68,6 +70,7 @@ class SumCost(Cost):
     """Whether φ of a distance never gets better as that grows."""
     size: float | None = None
     """The natural size of the value, if the objective knows it."""
+    multiplied: bool = False
 
     @property
     def monotone(self) -> bool:
@@ -76,7 +79,18 @@ class SumCost(Cost):
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         if self.effect is None:
             return super().value(new, existing)
-        return self.of_nearest(reduce(np.add, map(self.effect, new)))
+        return self.of_nearest(self._joined(new))
+
+    def beside(self, fixed: Iterable[Floats]) -> Self:
+        """The cost with an `effect`, once facilities stand at these distances as well."""
+        # An effect can be infinite at distance 0, and is then as good as a huge one.
+        theirs = np.minimum(self._joined(fixed), 1e50)
+        term = trace("phi", lambda x: self.terms[0](x * theirs if self.multiplied else x + theirs))
+        return replace(self, terms=(term,))
+
+    def _joined(self, each: Iterable[Floats]) -> Any:
+        assert self.effect is not None
+        return reduce(np.multiply if self.multiplied else np.add, map(self.effect, each))
 
     def of_nearest(self, d: Floats) -> float:
         sums = [self._sum(self.weights, term(d)) for term in self.terms]

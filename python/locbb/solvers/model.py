@@ -25,6 +25,7 @@ class CostSpec(NamedTuple):
     effect: Steps | None = None
     terms: tuple[Steps, ...] = ()
     combine: Steps | None = None
+    multiplied: bool = False
 
 
 class ProblemSpec(NamedTuple):
@@ -76,11 +77,11 @@ def cost_spec(cost: Cost) -> CostSpec:
     terms = tuple(term.of_rows(rows).steps for term in cost.terms)
     effect = None if cost.effect is None else cost.effect.of_rows(rows).steps
     if cost.combine is None:
-        return CostSpec("formula", cost.sign * weights, None, effect, terms)
+        return CostSpec("formula", cost.sign * weights, None, effect, terms, None, cost.multiplied)
     combine = cost.combine.steps
     if cost.sense == "max":
         combine = (*combine, ("negative", (len(combine) - 1,)))
-    return CostSpec("formula", weights, None, effect, terms, combine)
+    return CostSpec("formula", weights, None, effect, terms, combine, cost.multiplied)
 
 
 def problem_spec(problem: Problem) -> ProblemSpec:

@@ -1,7 +1,7 @@
 //! The plain descriptions that `locbb.solvers.model` writes, read by attribute.
 
 use locbb_core::bounds::SpreadKind;
-use locbb_core::bounds::formula::{Expressions, MOST_SUMS, Program, Step};
+use locbb_core::bounds::formula::{Effect, Expressions, MOST_SUMS, Program, Step};
 use locbb_core::problem::{Domain, Objective, Problem};
 use locbb_core::simd::Level;
 use locbb_core::sites::Metric;
@@ -65,6 +65,7 @@ pub struct CostSpec<'py> {
     effect: Option<Vec<StepSpec<'py>>>,
     terms: Vec<Vec<StepSpec<'py>>>,
     combine: Option<Vec<StepSpec<'py>>>,
+    multiplied: bool,
 }
 
 impl CostSpec<'_> {
@@ -79,7 +80,12 @@ impl CostSpec<'_> {
             ("gini", _) => Objective::Spread(SpreadKind::Gini),
             ("circle", _) => Objective::Spread(SpreadKind::MedianCircle),
             ("formula", _) if (1..=most_sums).contains(&sums) => Objective::Formula(Expressions {
-                effect: self.effect.as_ref().map(|steps| program(steps, 1, n)).transpose()?,
+                effect: self
+                    .effect
+                    .as_ref()
+                    .map(|steps| program(steps, 1, n))
+                    .transpose()?
+                    .map(|program| Effect { program, multiplied: self.multiplied }),
                 terms: self
                     .terms
                     .iter()

@@ -5,7 +5,7 @@ mod common;
 
 use common::{Family, Instance, METRICS};
 use fastrand::Rng;
-use locbb_core::bounds::formula::{Binary, Expressions, Program, Step, Unary};
+use locbb_core::bounds::formula::{Binary, Effect, Expressions, Program, Step, Unary};
 use locbb_core::bounds::{Cells, Context, Relaxation, anchors, vertices_of};
 use locbb_core::problem::{Domain, Method, Objective, Problem};
 use locbb_core::simd::Level;
@@ -222,7 +222,10 @@ fn halving_a_cell_quarters_the_error_of_a_smooth_objective() {
         Step::Constant(1.7),
         Step::Binary(Binary::Power, 0, 1),
     ])));
-    smooth.push(Expressions { effect: Some(of(Reciprocal)), ..sum(of(Tanh)) });
+    smooth.push(Expressions {
+        effect: Some(Effect { program: of(Reciprocal), multiplied: false }),
+        ..sum(of(Tanh))
+    });
     let ratio = program(vec![Step::Input(0), Step::Input(1), Step::Binary(Binary::Divide, 0, 1)]);
     smooth.push(Expressions {
         effect: None,

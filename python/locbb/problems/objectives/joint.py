@@ -21,19 +21,26 @@ _OUT_OF_REACH = 1e75
 
 
 def _share(
-    demand: Demand, weights: Floats, alone: _Function, effect: _Function, total: _Function
+    demand: Demand,
+    weights: Floats,
+    alone: _Function,
+    effect: _Function,
+    total: _Function,
+    *,
+    multiplied: bool,
 ) -> Cost:
-    """The cost of a share that is `total` of the sum of each facility's `effect`.
+    """The cost of a share that is `total` of the sum, or the product, of each facility's `effect`.
 
-    `alone` is the same for one facility, in a form without the effect's pole at distance 0.
+    `alone` is the same for one facility, in a simpler form.
     """
     size = float(np.abs(demand.weights).sum())
     if demand.p == 1 and len(demand.existing) == 0:
         return SumCost(weights, "max", (trace("phi", alone),), worsens=True, size=size)
-    each = trace("effect", effect)
-    standing = sum(each(d) for d in demand._from_places(demand.existing))
-    term = trace("phi", lambda u: total(u + standing if len(demand.existing) else u))
-    return SumCost(weights, "max", (term,), effect=each, worsens=True, size=size)
+    terms, each = (trace("phi", total),), trace("effect", effect)
+    cost = SumCost(
+        weights, "max", terms, effect=each, worsens=True, size=size, multiplied=multiplied
+    )
+    return cost.beside(demand._from_places(demand.existing)) if len(demand.existing) else cost
 
 
 class Huff(Objective):
@@ -105,6 +112,7 @@ class Huff(Objective):
             alone=lambda d: np.reciprocal(1 + odds(d, 1)),
             effect=lambda d: odds(d, -1),
             total=lambda u: 1 - np.reciprocal(1 + u),
+            multiplied=False,
         )
 
 
@@ -125,6 +133,7 @@ class Detection(Objective):
             demand,
             demand.weights,
             alone=chance,
-            effect=lambda d: -np.log1p(-chance(d)),
-            total=lambda u: 1 - np.exp(-u),
+            effect=lambda d: 1 - chance(d),
+            total=lambda missed: 1 - missed,
+            multiplied=True,
         )

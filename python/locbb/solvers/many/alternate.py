@@ -1,7 +1,6 @@
 """Fix all facilities but one, place that one globally, and repeat. It serves every objective."""
 
 import math
-from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -10,7 +9,6 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.problems.costs import SumCost
 from locbb.problems.nearest import NearestProblem
-from locbb.problems.tracing import trace
 from locbb.result import Status
 from locbb.solvers.many.campaign import Campaign, node_work
 from locbb.solvers.run import Outcome
@@ -26,10 +24,7 @@ def one_more(problem: NearestProblem, fixed: Floats, separation: float) -> Neare
     changes: dict[str, Any] = {"p": 1, "_cost": cost}
     each = problem._from_locations(fixed)
     if isinstance(cost, SumCost) and cost.effect is not None:
-        # An effect can be infinite at distance 0, and is then as good as a huge one.
-        others = np.minimum(sum(cost.effect(d) for d in each), 1e50)
-        term = trace("phi", lambda u: cost.terms[0](u + others))
-        changes["_cost"] = replace(cost, terms=(term,))
+        changes["_cost"] = cost.beside(each)
     else:
         standing = math.inf if problem._served is None else problem._served
         changes["_served"] = reduce(np.minimum, each, standing)

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use locbb_core::bounds::SpreadKind;
-use locbb_core::bounds::formula::{Binary, Expressions, Program, Step, Unary};
+use locbb_core::bounds::formula::{Binary, Effect, Expressions, Program, Step, Unary};
 use locbb_core::problem::{Domain, Objective, Problem};
 use locbb_core::sites::Metric;
 
@@ -137,6 +137,7 @@ pub struct Instance {
     pub domain: Domain,
     lambdas: Vec<f64>,
     effect: Vec<Step>,
+    multiplied: bool,
     terms: Vec<Vec<Step>>,
     combine: Vec<Step>,
 }
@@ -212,6 +213,7 @@ impl Instance {
             domain,
             lambdas,
             effect,
+            multiplied: random.bool(),
             terms,
             combine,
         }
@@ -226,7 +228,10 @@ impl Instance {
             Family::Gini => Objective::Spread(SpreadKind::Gini),
             Family::Circle => Objective::Spread(SpreadKind::MedianCircle),
             family => Objective::Formula(Expressions {
-                effect: (family == Family::Joint).then(|| program(&self.effect)),
+                effect: (family == Family::Joint).then(|| Effect {
+                    program: program(&self.effect),
+                    multiplied: self.multiplied,
+                }),
                 terms: self.terms.iter().map(program).collect(),
                 combine: (family == Family::Combined).then(|| program(&self.combine)),
             }),
@@ -249,6 +254,9 @@ impl Instance {
             let each =
                 locations.chunks(self.k).map(|location| distance(self.metric, location, point));
             match self.family {
+                Family::Joint if self.multiplied => {
+                    each.map(|d| interpret(&self.effect, &[d], row)).product()
+                }
                 Family::Joint => each.map(|d| interpret(&self.effect, &[d], row)).sum(),
                 _ => each.fold(self.existing.as_ref().map_or(f64::INFINITY, |e| e[row]), f64::min),
             }

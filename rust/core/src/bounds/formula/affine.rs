@@ -203,8 +203,14 @@ impl<S: Isa, const K: usize> Form<S, K> {
         // An end at 0 is approached from the side of the other end.
         let sign = zero.le(self.lo).select(one, -one);
         let ends = [sign / self.lo.abs(), sign / self.hi.abs()];
-        let bends = [ends[0] * ends[0] * ends[0] * 2.0, ends[1] * ends[1] * ends[1] * 2.0];
-        let form = self.monotone([self.lo, self.hi], ends, bends);
+        // The secant is off by at most (√f(a) − √f(b))², as if f″ were this constant.
+        let roots = ends[0].abs().sqrt() + ends[1].abs().sqrt();
+        let bend = ends[0] * ends[1] / roots;
+        let form = self.monotone(
+            [self.lo, self.hi],
+            ends,
+            [bend * bend * sign * (8.0 + 32.0 * OPERATION); 2],
+        );
         let anything = Self::between(isa.splat(-INFINITY), isa.splat(INFINITY));
         Self::select(self.lo.lt(zero) & zero.lt(self.hi), &anything, &form)
     }

@@ -2,10 +2,10 @@
 
 use super::affine::Form;
 use super::program::Program;
-use crate::bounds::demand::{LinearSum, View};
+use crate::bounds::demand::LinearSum;
 use crate::bounds::{Memo, Table};
 use crate::rounding::{OPERATION, least, sum_error};
-use crate::simd::{Isa, Lanes, padded};
+use crate::simd::{Isa, Lanes};
 use crate::sites::{CHUNK, Envelope, Rows};
 
 /// A value that varies by less than this share of itself is a constant with rounding on it.
@@ -58,7 +58,7 @@ impl Sum {
 
 /// The forms of one function over one chunk of rows, with the memory to compute them.
 pub struct Lines<S: Isa> {
-    isa: S,
+    pub isa: S,
     inputs: Vec<Form<S, 1>>,
     registers: Vec<Form<S, 1>>,
     count: usize,
@@ -155,51 +155,32 @@ impl<S: Isa> Lines<S> {
         memo.constant[1] += most.sum();
     }
 
-    /// Fills `total` with the envelope, over the corners, of the sum over all facilities of
-    /// `effect`, which is never negative. Each one's lines carry its distance's envelope over.
+    /// Turns the envelope of the function's input into one of the function, which is never
+    /// negative: its lines carry the estimates at the vertices over.
     #[inline(always)]
-    pub fn add_effects(
-        &mut self,
-        effect: &Program,
-        view: &View,
-        rows: &Rows,
-        total: &mut Envelope,
-    ) {
-        let (isa, end) = (self.isa, padded(rows.len()));
-        let (zero, one) = (isa.splat(0.0), isa.splat(1.0));
-        for column in [&mut total.lo, &mut total.hi]
-            .into_iter()
-            .chain(&mut total.under)
-            .chain(&mut total.over)
-        {
-            column[..end].fill(0.0);
-        }
-        for (own, vertices) in view.each.iter().zip(&view.vertices) {
-            self.fit(effect, own, rows);
-            for vector in 0..self.inputs.len() {
-                let at = vector * S::LANES;
-                let (below, above) = (self.below(vector, one), self.below(vector, -one));
-                let (lo, hi) =
-                    (isa.load(&total.lo, at) + below.least, isa.load(&total.hi, at) - above.least);
-                (lo * (1.0 - OPERATION)).max(zero).store(&mut total.lo, at);
-                (hi * (1.0 + OPERATION)).store(&mut total.hi, at);
-                for ((&v, unders), overs) in
-                    vertices.iter().zip(&mut total.under).zip(&mut total.over)
-                {
-                    let (under, over) = (isa.load(&own.under[v], at), isa.load(&own.over[v], at));
-                    below.added_to(isa.load(unders, at), under, over).store(unders, at);
-                    (-above.added_to(-isa.load(overs, at), under, over)).store(overs, at);
-                }
+    pub fn carry(&self, envelope: &mut Envelope) {
+        let (isa, one) = (self.isa, self.isa.splat(1.0));
+        for vector in 0..self.inputs.len() {
+            let (at, below, above) =
+                (vector * S::LANES, self.below(vector, one), self.below(vector, -one));
+            below.least.max(isa.splat(0.0)).store(&mut envelope.lo, at);
+            (-above.least).store(&mut envelope.hi, at);
+            for (unders, overs) in envelope.under.iter_mut().zip(&mut envelope.over) {
+                let (under, over) = (isa.load(unders, at), isa.load(overs, at));
+                below.at(under, over).store(unders, at);
+                (-above.at(under, over)).store(overs, at);
             }
         }
     }
 }
 
 impl<S: Isa> Line<S> {
-    /// At most `total` plus the line, at a vertex where its argument has these estimates.
+    /// At most the line, at a vertex where its argument has these estimates.
     #[inline(always)]
-    fn added_to(&self, total: Lanes<S>, under: Lanes<S>, over: Lanes<S>) -> Lanes<S> {
-        let rise = self.slope * self.slope.lt(total.isa().splat(0.0)).select(over, under);
-        total + rise + self.offset - (total.abs() + rise.abs() + self.offset.abs()) * OPERATION
+    fn at(&self, under: Lanes<S>, over: Lanes<S>) -> Lanes<S> {
+        let zero = under.isa().splat(0.0);
+        let rise =
+            zero.lt(self.slope.abs()).keep(self.slope * self.slope.lt(zero).select(over, under));
+        rise + self.offset - (rise.abs() + self.offset.abs()) * OPERATION
     }
 }

@@ -5,6 +5,7 @@
 //! The sum of the least values of φ is a second bound, which is better in big cells and near poles.
 
 mod affine;
+mod effect;
 mod lines;
 mod program;
 
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use pulp::Scalar;
 
 use affine::Form;
+pub use effect::Effect;
 use lines::{Lines, Sum};
 pub use program::{Binary, Program, Step, Unary};
 
@@ -29,9 +31,8 @@ pub const MOST_SUMS: usize = 16;
 /// The expressions of an objective.
 #[derive(Clone, Debug)]
 pub struct Expressions {
-    /// Where facilities act together: φ is applied to the sum of this over all their distances,
-    /// in place of the least distance.
-    pub effect: Option<Program>,
+    /// Where facilities act together, what φ is applied to in place of the least distance.
+    pub effect: Option<Effect>,
     /// Each φ.
     pub terms: Vec<Program>,
     /// The objective as a function of the sums. Without it, there is one sum.
@@ -60,11 +61,13 @@ impl Formula {
             ([[0.0; CHUNK]], [[0.0; CHUNK]], &mut Vec::new());
         for rows in rows.chunks() {
             if let Some(effect) = effect {
-                input[0].fill(0.0);
+                input[0].fill(effect.neutral());
                 for location in locations.chunks_exact(self.demand.dimension) {
                     self.demand.sites.distances(location, rows.clone(), &mut distances[0]);
-                    let effects = effect.evaluate(&distances, &rows, registers);
-                    input[0].iter_mut().zip(effects).for_each(|(total, effect)| *total += effect);
+                    let effects = effect.program.evaluate(&distances, &rows, registers);
+                    for (total, each) in input[0].iter_mut().zip(effects) {
+                        *total = if effect.multiplied { *total * each } else { *total + each };
+                    }
                 }
             } else {
                 self.demand.nearest(locations, &rows, &mut input[0]);
@@ -89,7 +92,7 @@ impl Formula {
             let input: &Envelope = match (effect, &mut total) {
                 (Some(effect), Some(total)) => {
                     view.measure(&rows);
-                    lines.add_effects(effect, view, &rows, total);
+                    effect.enclose(&mut lines, view, &rows, total);
                     total
                 }
                 _ => view.nearest(&rows),
