@@ -169,7 +169,10 @@ impl<S: Isa, const K: usize> Form<S, K> {
     ) -> Self {
         let (zero, width) = (a.isa().splat(0.0), b - a);
         let slope = zero.lt(width).keep((ends[1] - ends[0]) / width);
-        let (sag, most) = (width * width * (0.125 + OPERATION), range[1] - range[0]);
+        // Over a vast range, an f″ that underflowed to 0 could still matter.
+        let vast = a.isa().splat(1e50).lt(width);
+        let sag = vast.select(zero + INFINITY, width * width * (0.125 + OPERATION));
+        let most = range[1] - range[0];
         let (below, above) = ((bend[1] * sag).or(most), (-bend[0] * sag).or(most));
         let (below, above) = (below.max(zero).min(most), above.max(zero).min(most));
         let rise = (self.centre - a) * slope;
