@@ -52,6 +52,8 @@ RULES = [
 
 def documented(method, name, metric, k, p, rule):
     row = re.search(rf"^\| `{method}` \|(.*)", MODELS, re.MULTILINE)[1]
+    if name.startswith(("huff", "detection")) and p == 1 and "existing" not in rule:
+        name = "gradual"
     objectives, metrics, dimensions, count = (cell.strip() for cell in row.split("|")[:4])
     return (
         (objectives == "all" or any(name in KINDS[kind] for kind in objectives.split(", ")))

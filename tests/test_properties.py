@@ -44,13 +44,16 @@ def test_no_feasible_choice_beats_the_bound_wherever_the_search_stops(name):
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("name", OBJECTIVES)
 def test_the_optimum_is_proven_and_sampling_with_a_polish_reaches_it(name, p):
-    """Sampling may miss a narrow optimum, but not in every problem."""
+    """Sampling may miss a narrow optimum, but not in every problem.
+
+    The last three digits of a pair take most of its time, and sampling cannot check them.
+    """
     reached = 0
     for seed in seeds(3, "proof", name, p)[:3]:
         instance = Instance(
             seed, name=name, p=p, n=9, metric="euclidean", region="box", rules=False
         )
-        result = locbb.solve(instance.problem)
+        result = locbb.solve(instance.problem, rtol=1e-6 if p == 1 else 1e-3)
         assert result.status == "optimal", (instance, result)
         choices = instance.samples(5000)
         values = instance.sign * instance.values(choices)

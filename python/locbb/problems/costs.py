@@ -148,13 +148,15 @@ class OrderedCost(Cost):
 
 @dataclass(frozen=True, eq=False)
 class SpreadCost(Cost):
-    """The Gini coefficient of the distances, or their deviation from their weighted median."""
+    """The distances' Gini coefficient, their deviation from their median, or their variance."""
 
-    kind: Literal["gini", "circle"]
+    kind: Literal["gini", "circle", "variance"]
 
     def of_nearest(self, d: Floats) -> float:
         order = np.argsort(d[self.rows])
         d, w = d[self.rows][order], self.weights[self.rows][order]
+        if self.kind == "variance":
+            return float(np.average((d - np.average(d, weights=w)) ** 2, weights=w))
         below = np.cumsum(w)
         if self.kind == "circle":
             return float((w * np.abs(d - d[np.searchsorted(below, below[-1] / 2)])).sum())
@@ -163,4 +165,5 @@ class SpreadCost(Cost):
         return float(differences / (below[-1] * (w * d).sum())) if differences else 0.0
 
     def scale(self, diameter: float) -> float:
-        return 1.0 if self.kind == "gini" else float(self.weights.sum()) * diameter
+        circle = float(self.weights.sum()) * diameter
+        return {"gini": 1.0, "circle": circle, "variance": diameter**2 / 4}[self.kind]

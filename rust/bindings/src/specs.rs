@@ -78,6 +78,7 @@ impl CostSpec<'_> {
                 Objective::Ordered(rows(lambdas)?.to_vec())
             }
             ("gini", _) => Objective::Spread(SpreadKind::Gini),
+            ("variance", _) => Objective::Spread(SpreadKind::Variance),
             ("circle", _) => Objective::Spread(SpreadKind::MedianCircle),
             ("formula", _) if (1..=most_sums).contains(&sums) => Objective::Formula(Expressions {
                 effect: self

@@ -147,6 +147,7 @@ fn ordered_median_bounds_hold() {
 fn spread_bounds_hold() {
     holds(Family::Gini, &METRICS, &[1, 2, 5, 20], 100);
     holds(Family::Circle, &METRICS, &[1, 2, 5, 20], 100);
+    holds(Family::Variance, &METRICS, &[1, 2, 5, 20], 100);
 }
 
 #[test]

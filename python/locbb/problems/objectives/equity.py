@@ -1,25 +1,14 @@
 """Objectives that make the distances alike. A weight counts people here."""
 
-import numpy as np
-
-from locbb.problems.costs import Cost, SpreadCost, SumCost
-from locbb.problems.expression import IDENTITY
+from locbb.problems.costs import Cost, SpreadCost
 from locbb.problems.objectives.base import Demand, Objective
-from locbb.problems.tracing import trace
 
 
 class Variance(Objective):
     """Minimise the w-weighted variance of d."""
 
     def _bind(self, demand: Demand) -> Cost:
-        weights = self._positive(demand)
-        return SumCost(
-            weights / weights.sum(),
-            self.sense,
-            (IDENTITY, trace("phi", np.square)),
-            trace("combine", lambda mean, square: np.maximum(square - mean**2, 0), 2),
-            size=demand._diameter**2,
-        )
+        return SpreadCost(self._positive(demand), self.sense, "variance")
 
 
 class Gini(Objective):

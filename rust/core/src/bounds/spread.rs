@@ -13,6 +13,8 @@ pub enum SpreadKind {
     Gini,
     /// The least Σ w·|d − R| over R.
     MedianCircle,
+    /// The weighted variance of d.
+    Variance,
 }
 
 pub struct Spread {
@@ -29,10 +31,20 @@ impl Spread {
     }
 
     /// Coefficients a with Σ a·d at most the numerator for every d, and equal for `distances`.
+    /// For the variance V, it is Σ a·d − V(`distances`) that is: its tangent plane.
     ///
     /// Gini: |dᵢ − dⱼ| is at least their difference in any fixed order. Circle: Σ w·|d − R| is at
     /// least Σ a·d whenever |a| ≤ w and Σ a = 0.
     fn subgradient(&self, distances: &[f64]) -> Vec<f64> {
+        if self.kind == SpreadKind::Variance {
+            let mean = dot(&self.weights, distances) / self.total;
+            return self
+                .weights
+                .iter()
+                .zip(distances)
+                .map(|(w, d)| 2.0 * w / self.total * (d - mean))
+                .collect();
+        }
         let mut order: Vec<usize> = (0..distances.len()).collect();
         order.sort_unstable_by_key(|&row| distances[row].to_bits());
         let mut coefficients = vec![0.0; order.len()];
@@ -44,7 +56,7 @@ impl Spread {
                 let excess = 2.0 * (before_run + within) + w - self.total;
                 coefficients[row] = match self.kind {
                     SpreadKind::Gini => w * (excess / self.total),
-                    SpreadKind::MedianCircle => excess.clamp(-w, w),
+                    _ => excess.clamp(-w, w),
                 };
                 within += w;
             }
@@ -54,20 +66,28 @@ impl Spread {
     }
 
     fn value_of(&self, distances: &[f64], subgradient: &[f64]) -> f64 {
-        let dot =
-            |factors: &[f64]| rounding::sum(factors.iter().zip(distances).map(|(a, d)| a * d));
-        let numerator = dot(subgradient).max(0.0);
+        // The coefficients sum to 0, so the distances may be measured from any one of them.
+        let numerator =
+            rounding::sum(subgradient.iter().zip(distances).map(|(a, d)| a * (d - distances[0])));
         match self.kind {
-            SpreadKind::Gini if numerator > 0.0 => numerator / dot(&self.weights),
-            _ => numerator,
+            _ if numerator <= 0.0 => 0.0,
+            SpreadKind::Gini => numerator / dot(&self.weights, distances),
+            SpreadKind::MedianCircle => numerator,
+            SpreadKind::Variance => numerator / 2.0,
         }
     }
 
-    /// The table of Σ `subgradient`·d, its margin, and for Gini the table of −Σ w·d.
-    fn tables(&self, view: &mut View, subgradient: &[f64]) -> (Table, f64, Table) {
+    /// The table of Σ `subgradient`·d, its margin, and for Gini the table of −Σ w·d. `farthest` is
+    /// the longest distance at the anchors.
+    fn tables(
+        &self,
+        view: &mut View,
+        subgradient: &[f64],
+        mut farthest: f64,
+    ) -> (Table, f64, Table) {
         let (mut above, mut below) =
             (LinearSum::new(view.corners()), LinearSum::new(view.corners()));
-        let (level, mut farthest) = (self.demand.level, 0.0);
+        let level = self.demand.level;
         for (rows, coefficients) in Rows::all(self.count()).chunks().zip(subgradient.chunks(CHUNK))
         {
             let d = view.nearest(&rows);
@@ -80,17 +100,24 @@ impl Spread {
             }
         }
         // The rounded running sums move the coefficients, in total, by a few sum errors of Σ w.
-        let margin = 8.0 * sum_error(self.count()) * self.total * farthest;
+        // For the variance, the rounded mean moves them by a few of the longest distance.
+        let mass = if self.kind == SpreadKind::Variance { farthest } else { self.total };
+        let margin = 8.0 * sum_error(self.count()) * mass * farthest;
         let table = above.table().iter().map(|entry| entry - margin).collect();
         (table, margin + above.noise(self.demand.blur), below.table())
     }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    rounding::sum(a.iter().zip(b).map(|(a, b)| a * b))
 }
 
 impl Bound for Spread {
     fn relax(&self, cells: &[&Shape], _: &Context) -> Relaxation {
         let distances = self.demand.all_nearest(&anchors(cells));
         let (subgradient, view) = (self.subgradient(&distances), &mut self.demand.view(cells));
-        let (mut table, mut noise, negated) = self.tables(view, &subgradient);
+        let (mut table, mut noise, negated) =
+            self.tables(view, &subgradient, distances.iter().copied().fold(0.0, f64::max));
         if self.kind == SpreadKind::Gini {
             // With t the least ratio at a corner, N/D ≥ t + (N − t·D)/max D, since N − t·D ≥ 0.
             let ratios: Table = table.iter().zip(&negated).map(|(n, d)| n / -d).collect();
@@ -101,6 +128,9 @@ impl Bound for Spread {
             noise = if t > 0.0 { noise / largest + OPERATION } else { 0.0 };
         }
         let value = self.value_of(&distances, &subgradient);
+        if self.kind == SpreadKind::Variance {
+            table.iter_mut().for_each(|entry| *entry -= value);
+        }
         Relaxation { table, floor: 0.0, value, noise, errors: view.errors.clone(), memo: None }
     }
 
@@ -118,6 +148,6 @@ impl Bound for Spread {
     }
 
     fn kinked(&self) -> bool {
-        true
+        self.kind != SpreadKind::Variance || self.demand.sites.kinked()
     }
 }

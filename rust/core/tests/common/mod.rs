@@ -121,6 +121,7 @@ pub enum Family {
     Ordered,
     Gini,
     Circle,
+    Variance,
     Sum,
     Combined,
     Joint,
@@ -167,8 +168,9 @@ impl Instance {
                 }
         };
         let points: Vec<f64> = (0..n * k).map(coordinate).collect();
-        let signed = !matches!(family, Family::Ordered | Family::Gini | Family::Circle)
-            && random.usize(..4) > 0;
+        let signed =
+            !matches!(family, Family::Ordered | Family::Gini | Family::Circle | Family::Variance)
+                && random.usize(..4) > 0;
         let weight = |_| {
             10f64.powf(orders * (random.f64() - 0.5))
                 * if signed && random.bool() { -1.0 } else { 1.0 }
@@ -226,6 +228,7 @@ impl Instance {
             Family::Weber => Objective::Weber,
             Family::Ordered => Objective::Ordered(self.lambdas.clone()),
             Family::Gini => Objective::Spread(SpreadKind::Gini),
+            Family::Variance => Objective::Spread(SpreadKind::Variance),
             Family::Circle => Objective::Spread(SpreadKind::MedianCircle),
             family => Objective::Formula(Expressions {
                 effect: (family == Family::Joint).then(|| Effect {
@@ -278,6 +281,9 @@ impl Instance {
             }
             Family::Gini => {
                 sum(&deviation) / (2.0 * sum(&|_| 1.0) * sum(&|i| d[i])).max(f64::MIN_POSITIVE)
+            }
+            Family::Variance => {
+                sum(&|i| sum(&|j| (d[i] - d[j]).powi(2))) / (2.0 * sum(&|_| 1.0).powi(2))
             }
             Family::Circle => (0..d.len()).map(deviation).fold(f64::INFINITY, f64::min),
             Family::Sum | Family::Joint => sums()[0],
