@@ -10,7 +10,7 @@ demo: .venv/built
 	$(BIN)/locbb demo
 
 test: lint
-	cargo test --locked
+	cargo test --release --locked
 	$(BIN)/pytest -q
 
 lint: .venv/built .venv/group-test
@@ -22,7 +22,7 @@ lint: .venv/built .venv/group-test
 	$(BIN)/python -m mypy.stubtest locbb._core
 
 bench: .venv/built .venv/group-bench
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(P654)
 
 wheels: $(ARCHITECTURES:%=wheel-%) sdist
 

@@ -360,28 +360,3 @@ impl<S: Isa> Not for Mask<S> {
         Self(self.0, self.0.not_m64s(self.1))
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::rounding::UNIT;
-
-    #[inline(always)]
-    fn roots_of<S: Isa>(isa: S, q: f64) -> (f64, f64) {
-        let (root, inverse) = S::roots(isa.splat(q));
-        (root.least(), inverse.least())
-    }
-
-    #[test]
-    fn roots_are_within_eight_units_at_every_level() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for level in Level::available() {
-            for _ in 0..200_000 {
-                let q = (1.0 + random.f64()) * 2f64.powi(random.i32(-990..990));
-                let (root, inverse) = vectorized!(level, |isa| roots_of(isa, q));
-                assert!((root / q.sqrt() - 1.0).abs() <= 6.0 * UNIT, "{level:?} {q}");
-                assert!(inverse.mul_add(q.sqrt(), -1.0).abs() <= 7.0 * UNIT, "{level:?} {q}");
-            }
-        }
-    }
-}

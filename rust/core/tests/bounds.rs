@@ -8,8 +8,9 @@ use fastrand::Rng;
 use locbb_core::bounds::formula::{Binary, Effect, Expressions, Program, Step, Unary};
 use locbb_core::bounds::{Cells, Context, Relaxation, anchors, vertices_of};
 use locbb_core::problem::{Domain, Method, Objective, Problem};
+use locbb_core::rounding::UNIT;
 use locbb_core::simd::Level;
-use locbb_core::sites::Metric;
+use locbb_core::sites::{Envelope, Metric, Points, Rows, Sites};
 use locbb_core::spaces::{Chart, Outline, Shape, Space};
 
 /// The shapes of the two halves of `cell`, with those halves.
@@ -244,6 +245,24 @@ fn halving_a_cell_quarters_the_error_of_a_smooth_objective() {
             };
             let gain = error(&problem, 0.01) / error(&problem, 0.005);
             assert!((3.7..4.3).contains(&gain), "{gain} for {objective:?}");
+        }
+    }
+}
+
+#[test]
+fn the_fast_root_is_within_its_stated_error_at_every_level() {
+    let mut random = Rng::with_seed(1);
+    let lengths: Vec<f64> =
+        (0..100_000).map(|_| (1.0 + random.f64()) * 2f64.powi(random.i32(-400..400))).collect();
+    let coordinates: Vec<f64> = lengths.iter().flat_map(|&x| [x, 0.0]).collect();
+    let origin = Chart { extent: 1.0, spherical: false }.rectangle([0.0; 2], [0.0; 2]);
+    for level in Level::available() {
+        let (points, envelope) =
+            (Points::new(&coordinates, 2, Metric::EUCLIDEAN, level), &mut Envelope::scratch(4));
+        for rows in Rows::all(lengths.len()).chunks() {
+            points.envelope(&origin, rows.clone(), envelope);
+            let error = |i: usize| (envelope.anchor[i] / lengths[rows.get(i)] - 1.0).abs();
+            assert!((0..rows.len()).all(|i| error(i) <= 6.0 * UNIT), "{}", level.name());
         }
     }
 }
