@@ -11,10 +11,9 @@ import locbb
 
 def cases() -> dict[str, locbb.Problem]:
     """Pair searches that keep one core busy for some seconds."""
-    rng = np.random.default_rng(0)
-    points, weights = rng.random((5000, 2)), rng.uniform(-1, 1, 5000)
+    points = np.random.default_rng(0).random((2000, 2))
     return {
-        "Weber, both signs, n = 5000": locbb.Problem(points, weights, p=2),
+        "Power(0.5), n = 2000": locbb.Problem(points, objective=locbb.Power(0.5), p=2),
         "Variance, n = 1000": locbb.Problem(points[:1000], objective=locbb.Variance(), p=2),
     }
 
