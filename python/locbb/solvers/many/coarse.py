@@ -28,26 +28,27 @@ def solve_coarsely(scene: Scene) -> None:
     totals = np.bincount(delegates, cost.weights[rows], len(cost.weights))
     merged = replace(cost, weights=totals.astype(float))
     problem = campaign.problem._but(weights=merged.weights, _cost=merged)
-    coarse = Scene(campaign.aside(problem, 0.5, max(5e-3, campaign.run.rtol / 4)), merged)
+    coarse = Scene(campaign.aside(problem, 0.35, max(5e-3, campaign.run.rtol / 4)), merged)
     coarse.share = 0.3
     if coarse.find_pool():
         locate_and_allocate(coarse, 1)
     prices = solve_sum(coarse) if coarse.members else None
     campaign.adopt(coarse.campaign)
-    if campaign.locations is None or campaign.over:
+    if campaign.locations is None:
         return
-    scene.share = 0.7
+    if prices is not None and not campaign.over:
+        rates = np.zeros(len(cost.weights))
+        rates[merged.rows] = prices / merged.weights[merged.rows]
+        prices = cost.weights[rows] * rates[delegates]
+        open_gap = min(coarse.campaign.value - coarse.campaign.bound, abs(campaign.value))
+        slack = max(campaign.tolerance / 4, open_gap / 3, 1e-3 * abs(campaign.value))
+        work = 5000 * (len(rows) + WORK / 1e4) * (4 + problem.p) ** 0.5
+        certify(scene, prices, slack, work, campaign.locations[:1])
+    if campaign.over:
+        return
+    refine = len(rows) <= _MOST_REFINED
+    scene.share = 0.5 if refine else 1.0
     campaign.offer(scene.descend(campaign.locations, WORK / 4 + 200 * len(rows)))
-    scene.members = [campaign.locations]
-    if prices is None or campaign.over:
-        return
-    rates = np.zeros(len(cost.weights))
-    rates[merged.rows] = prices / merged.weights[merged.rows]
-    prices = cost.weights[rows] * rates[delegates]
-    open_gap = min(coarse.campaign.value - coarse.campaign.bound, abs(campaign.value))
-    slack = max(campaign.tolerance / 4, open_gap / 3, 1e-3 * abs(campaign.value))
-    work = 5000 * (len(rows) + WORK / 1e4) * (4 + problem.p) ** 0.5
-    certify(scene, prices, slack, work, campaign.locations[:1])
-    if len(rows) <= _MOST_REFINED:
-        scene.members += coarse.members
+    if refine:
+        scene.members = [campaign.locations, *coarse.members]
         solve_sum(scene, prices)

@@ -24,7 +24,10 @@ def solve_voronoi(problem: Problem, run: Run) -> Outcome:
     campaign = choose_voronoi_points(problem, run)
     if campaign.locations is not None and not campaign.over:
         if isinstance(cost := problem._cost, SumCost):
-            campaign.offer(Scene(campaign, cost).descend(campaign.locations, 5 * WORK))
+            scene = Scene(campaign, cost)
+            scene.members = [scene.descend(campaign.locations, 5 * WORK)]
+            # Without a pool or children, this only hands points over where that pays.
+            campaign.offer(scene.evolve(scene.pool, 1, 0, WORK))
         campaign.mend(campaign.locations)
     return campaign.outcome("voronoi")
 
