@@ -58,9 +58,9 @@ def _solve_auto(scene: Scene, summed: bool) -> str:
             (solve_sum if summed else solve_centre)(scene)
     if campaign.locations is None:
         method = "alternate"
-        others.alternate_from(scene, 1 if problem.p <= 3 else 12, 3 * WORK)
         if problem.p > 3:
             others.bound_by_mean(campaign)
+        others.alternate_from(scene, 1 if problem.p <= 3 else 12, 3 * WORK)
         others.bound_by_margin(campaign)
     if campaign.over or not (campaign.small or problem.p <= 3):
         return method

@@ -20,7 +20,10 @@ _ROUNDING = 1e-12
 def bound_by_nearness(campaign: Campaign) -> None:
     """If no longer distance is ever better, nothing beats a facility as near as may be to each."""
     problem, cost = campaign.problem, campaign.problem._cost
-    if not cost.monotone or (isinstance(cost, SumCost) and cost.effect is not None):
+    if not cost.monotone:
+        return
+    if isinstance(cost, SumCost) and cost.effect is not None:  # a share is at most the whole
+        campaign.bound = max(campaign.bound, -problem.scale * (1 + _ROUNDING))
         return
     d = np.zeros(len(problem.weights))
     if isinstance(problem, Problem) and problem.protected is problem.points:
@@ -100,5 +103,4 @@ def bound_by_margin(campaign: Campaign) -> None:
     extra = campaign.ask(campaign.prepare(one_more(problem, known, 0.0)), 2 * WORK)
     gain = campaign.value - campaign.sign * extra.bound + _ROUNDING * problem.scale
     if math.isfinite(gain):
-        everything = -problem.scale * (1 + _ROUNDING)
-        campaign.offer(None, max(campaign.value - problem.p * gain, everything))
+        campaign.offer(None, campaign.value - problem.p * gain)

@@ -54,19 +54,23 @@ def cheapest(
     """
     from scipy.sparse import coo_array
 
-    count, n = costs.shape
+    count = len(costs)
     costs = costs if standing is None else np.vstack([costs, standing])
-    places, points = np.nonzero(np.isfinite(costs))
-    prices = (costs - costs.min(axis=0))[places, points]
-    # The variables: whether each place opens, and then whether each pair is used.
-    pairs, width = count + np.arange(len(points)), count + len(points)
-    served = coo_array((np.ones(len(pairs)), (points, pairs)), (n, width))
-    new = places < count
-    rows = np.tile(np.arange(new.sum()), 2)
-    entries = np.repeat([1.0, -1.0], new.sum()), (rows, np.r_[pairs[new], places[new]])
-    rules = [(served, 1, 1), (coo_array(entries, (new.sum(), width)), -np.inf, 0)]
-    objective = np.r_[np.zeros(count), prices / (prices.mean() or 1)]
-    options = {"node_limit": 10_000, "mip_rel_gap": 0.0}
+    order = np.argsort(costs, axis=0, kind="stable").T
+    ranked = np.take_along_axis(costs.T, order, axis=1)
+    points, ranks = np.nonzero(np.isfinite(ranked))
+    places, rows = order[points, ranks], np.arange(len(points))
+    # A row for each point and rank k: z(k) ≥ z(k − 1) − y(its kth place), where z(k) says that
+    # the point must look beyond that place, z(−1) is 1, and the last z is 0 (Elloumi, 2010).
+    later, new = np.flatnonzero(ranks > 0), places < count
+    beyond = count + np.arange(len(later))
+    values = np.repeat([1.0, 1.0, -1.0], [new.sum(), len(later), len(later)])
+    entries = values, (np.r_[rows[new], later - 1, later], np.r_[places[new], beyond, beyond])
+    table = coo_array(entries, (len(rows), count + len(later)))
+    rules = [(table, (ranks == 0) - 1.0 * ~new, np.inf)]
+    steps = np.diff(ranked[points, ranks])[later - 1]
+    objective = np.r_[np.zeros(count), steps / (steps.max(initial=0) or 1)]
+    options = {"node_limit": 1000, "mip_rel_gap": 0.0}
     return _chosen(_choose(scene, count, objective, rules, clashes, options), count)
 
 

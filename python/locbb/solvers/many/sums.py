@@ -55,7 +55,7 @@ def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
     if not campaign.over:
         prices.certify(_slack(prices, 0.5))
     scene.share = 0.6
-    breed(scene, _shortlist(prices), 8, 3 * p, 0.5 * WORK)
+    breed(scene, shortlist(prices), 8, 3 * p, 0.5 * WORK)
     _sharpen(scene)
 
     scene.share = 0.8
@@ -65,7 +65,7 @@ def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
             break
         tune(prices, 0.0, budget - scene.used)
         hopeful = attempt == 0 and campaign.value - prices.estimate > campaign.tolerance
-        if hopeful and breed(scene, _shortlist(prices), 16, 20 * p, 2.5 * WORK):
+        if hopeful and breed(scene, shortlist(prices), 16, 20 * p, 2.5 * WORK):
             _sharpen(scene)
             tune(prices, 0.0, WORK)
         slack, before = _slack(prices, 0.1), campaign.value - campaign.bound
@@ -77,7 +77,7 @@ def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
         prices.softness *= 10  # a place was missed, so prices must move again
     scene.share = 1.0
     if campaign.hurried:
-        breed(scene, _shortlist(prices), 16, 20 * p, 2 * WORK)
+        breed(scene, shortlist(prices), 16, 20 * p, 2 * WORK)
     return prices.proven
 
 
@@ -122,7 +122,7 @@ def _slack(prices: Prices, share: float) -> float:
     )
 
 
-def _shortlist(prices: Prices) -> Floats:
+def shortlist(prices: Prices) -> Floats:
     """The places that can be part of a better choice, or a sample of them."""
     campaign = prices.campaign
     p, gap = campaign.problem.p, campaign.value - prices.estimate

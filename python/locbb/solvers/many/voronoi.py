@@ -11,7 +11,7 @@ from locbb.solvers.many.lagrange import Prices
 from locbb.solvers.many.pockets import voronoi_points
 from locbb.solvers.many.programs import cheapest, covering
 from locbb.solvers.many.scene import WORK, Scene, distance_sum, distinct, point_costs
-from locbb.solvers.many.sums import breed, locate_and_allocate, tune
+from locbb.solvers.many.sums import breed, locate_and_allocate, shortlist, tune
 from locbb.solvers.run import Outcome, Run
 from locbb.solvers.search import prepare_points
 
@@ -51,12 +51,14 @@ def _choose_for_sum(scene: Scene, problem: Problem) -> None:
     campaign, cost = scene.campaign, scene.cost
     prices = Prices(scene, scene.members[0])
     tune(prices, 1e-6, 10 * WORK)
+    breed(scene, shortlist(prices), 16, 100 * problem.p, WORK)
     gap = max(0.0, campaign.value - prices.estimate) + 1e-9 * problem.scale
     places = distinct(scene.members[0], prices.promising(gap))
     if campaign.over or len(places) * len(prices.prices) > _MOST_PAIRS:
         return
     costs = np.array([point_costs(cost, d) for d in problem._from_locations(places)])
-    costs[costs > prices.prices + gap] = np.inf
+    profits = np.maximum(prices.prices - costs, 0).sum(axis=1, keepdims=True)
+    costs[costs - prices.prices > gap - (profits.max() - profits)] = np.inf
     standing = point_costs(cost, problem._served) if problem._served is not None else None
     _offer(campaign, places, cheapest(scene, costs, standing, _clashes(campaign, problem, places)))
 
