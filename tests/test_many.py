@@ -137,7 +137,7 @@ def test_other_objectives_get_a_true_bound(name):
 
 def test_diminishing_returns_bound_a_share_well_below_the_whole():
     problem = locbb.Problem(uniform(30), p=2, objective=locbb.Detection(0.1))
-    exact, campaign = locbb.solve(problem, rtol=1e-3), Campaign(problem, Run(), prepare_points)
+    exact, campaign = locbb.solve(problem, node_limit=2000), Campaign(problem, Run(), prepare_points)
     campaign.offer(uniform(2, seed=1))
     bound_by_margin(campaign)
     assert exact.value <= -campaign.bound < 15
