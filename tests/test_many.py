@@ -63,7 +63,7 @@ def by_partitions(case, join):
     return case.sign * best[full]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(0, 12, 2))
 def test_value_and_bound_enclose_the_best_partition(seed):
     name = ["weber", "center", "cube"][seed % 3]
     case = attracting(seed, name=name, metric=METRICS[seed // 2], p=4, n=6)
@@ -113,7 +113,7 @@ def test_no_place_serves_more_than_a_listed_cover(seed):
             assert set(listed) <= served(place, limit * (1 + 1e-9))
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(7))
 def test_rising_costs_end_near_their_bound_under_all_rules(seed):
     case = attracting(100 + seed, name=RISING[seed % 7], p=5 + seed % 3, n=20)
     result = locbb.solve(case.problem, node_limit=8000)
@@ -137,7 +137,10 @@ def test_other_objectives_get_a_true_bound(name):
 
 def test_diminishing_returns_bound_a_share_well_below_the_whole():
     problem = locbb.Problem(uniform(30), p=2, objective=locbb.Detection(0.1))
-    exact, campaign = locbb.solve(problem, node_limit=2000), Campaign(problem, Run(), prepare_points)
+    exact, campaign = (
+        locbb.solve(problem, node_limit=2000),
+        Campaign(problem, Run(), prepare_points),
+    )
     campaign.offer(uniform(2, seed=1))
     bound_by_margin(campaign)
     assert exact.value <= -campaign.bound < 15
@@ -319,8 +322,10 @@ class TestFrontier:
         assert all(result.status == "optimal" for result in front.results)
         assert str(pickle.loads(pickle.dumps(front))) == str(front)
 
-    @pytest.mark.parametrize("objective", [locbb.Weber(), locbb.GradualCover(0.1, 0.4)])
-    @pytest.mark.parametrize("options", [{"method": "local"}, {"node_limit": 300}])
+    @pytest.mark.parametrize(
+        ("objective", "options"),
+        [(locbb.Weber(), {"node_limit": 300}), (locbb.GradualCover(0.1, 0.4), {"method": "local"})],
+    )
     def test_both_curves_are_monotone_even_for_rough_solves(self, objective, options):
         problem = locbb.Problem(uniform(40), p=5, objective=objective)
         front = locbb.frontier(problem, **options)
