@@ -21,7 +21,7 @@ pub fn rows<'a, D: Dimension>(array: &'a PyReadonlyArray<f64, D>) -> PyResult<&'
         .as_slice()
         .ok()
         .filter(|_| array.is_c_contiguous())
-        .ok_or_else(|| invalid("an array is not in C order"))
+        .ok_or_else(|| invalid("an array is not aligned and in C order"))
 }
 
 pub fn matrix(py: Python, entries: Vec<f64>, columns: usize) -> PyResult<Bound<PyArray2<f64>>> {

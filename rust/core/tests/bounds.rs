@@ -50,8 +50,10 @@ fn check(random: &mut Rng, instance: &Instance, cells: &[&Shape], relaxation: &R
                 .for_each(|(product, v)| *product *= weights[v]);
         }
         let used = products.iter().zip(&relaxation.table).filter(|(product, _)| **product > 0.0);
-        let (table, value): (f64, f64) =
-            (used.map(|(a, b)| a * b).sum(), instance.value(&locations));
+        // Measured from the least entry, so that equal entries combine without rounding.
+        let least = used.clone().fold(f64::INFINITY, |least, (_, &entry)| entry.min(least));
+        let table = least + used.map(|(share, entry)| share * (entry - least)).sum::<f64>();
+        let value = instance.value(&locations);
         assert!(
             !(table.max(relaxation.floor) > value),
             "{relaxation:?} exceeds {value} at {locations:?}"
@@ -91,12 +93,13 @@ fn descend(seed: u64, instance: &Instance, level: Level) -> usize {
         for (cells, relaxation) in siblings.iter().zip(&relaxations) {
             checked += usize::from(check(random, instance, cells, relaxation));
             if !matches!(instance.family, Family::Sum | Family::Combined | Family::Joint) {
-                let (anchors, error) = (anchors(cells), relaxation.noise + 1e-12);
-                assert!(relaxation.value >= instance.value(&anchors) - error, "seed {seed}: value");
-                assert!(
-                    (model.bound.value(&anchors) - instance.value(&anchors)).abs()
-                        <= error + 1e-9 * relaxation.value.abs()
-                );
+                // The sphere's rounding is that of its radius, however near the points are.
+                let (anchors, mass) =
+                    (anchors(cells), instance.weights.iter().map(|w| w.abs()).sum::<f64>());
+                let value = instance.value(&anchors);
+                let error = relaxation.noise + 1e-9 * value.abs() + 1e-11 * mass;
+                assert!(relaxation.value >= value - error, "{relaxation:?} is below {value}");
+                assert!((model.bound.value(&anchors) - value).abs() <= error, "not {value}");
             }
         }
         drop(siblings);
