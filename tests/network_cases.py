@@ -41,7 +41,7 @@ class Roads:
         self.edges = np.c_[tails, rng.integers(below) * parts + tails % parts]
         whole, unit = rng.random() < 0.3, 10.0 ** rng.integers(-3, 4)
         self.lengths = rng.uniform(0.1, 1, len(tails)) * (rng.random(len(tails)) > 0.08)
-        self.lengths[0] = 1
+        self.lengths[0] = 1.0
         self.lengths = np.ceil(self.lengths * 4) if whole else self.lengths * unit
         self.between = all_pairs(self.edges, self.lengths, count)
         size = self.between[np.isfinite(self.between)].max()
