@@ -8,12 +8,12 @@ use locbb_core::placement::Placement;
 use locbb_core::problem::Method;
 use locbb_core::search::{Best, Ending, Limits, Model as _, Observer, Progress, search};
 use numpy::prelude::*;
-use numpy::{PyArray2, PyReadonlyArray2};
+use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
 use crate::network::NetworkSpec;
-use crate::specs::{ProblemSpec, invalid, matrix, rows};
+use crate::specs::{ProblemSpec, invalid, level, matrix, rows};
 
 #[pyclass(frozen, module = "locbb._core")]
 pub struct Model(pub Placement);
@@ -94,6 +94,17 @@ impl Model {
             (network.placement(threads, &halt), watcher.error.into_inner())
         });
         placement.map(Self).ok_or_else(|| error.unwrap_or_else(|| PyTimeoutError::new_err(())))
+    }
+
+    /// The model of linked facilities on the globe, each with its `own` points and weights.
+    #[staticmethod]
+    fn of_linked(
+        own: Vec<(PyReadonlyArray2<f64>, PyReadonlyArray1<f64>)>,
+        links: Vec<(usize, usize, f64)>,
+    ) -> PyResult<Self> {
+        let own = own.iter().map(|(points, weights)| Ok((rows(points)?, rows(weights)?)));
+        let own: Vec<_> = own.collect::<PyResult<_>>()?;
+        Ok(Self(locbb_core::linked::placement(&own, links, level()?)))
     }
 
     fn search(&self, py: Python, options: Options) -> PyResult<Report> {

@@ -6,6 +6,7 @@
 
 pub mod bounds;
 pub mod many;
+pub mod linked;
 pub mod network;
 pub mod placement;
 pub mod problem;

@@ -8,6 +8,7 @@ from locbb.problems.linked_model import Model
 from locbb.solvers.linked.alternate import alternate
 from locbb.solvers.linked.cone import cone, conflicts
 from locbb.solvers.linked.coordinates import by_coordinate, separates
+from locbb.solvers.linked.globe_search import MOST_LINKED, groups, prove_on_sphere
 from locbb.solvers.linked.hap import gravity, hap
 from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import place_on_sphere
@@ -35,7 +36,10 @@ def follow_route(problem: LinkedProblem, run: Run) -> Outcome:
     ledger = _open(problem, run)
     if problem.metric == "sphere":
         place_on_sphere(ledger)
-        return ledger.outcome("local", _CHORDS)
+        few = max(map(len, groups(problem._model))) <= MOST_LINKED
+        if ledger.done or not (run.method == "boxes" or (run.method == "auto" and few)):
+            return ledger.outcome("local", _CHORDS)
+        return ledger.outcome("boxes", prove_on_sphere(ledger))
     if run.method == "local":
         ledger.follow(hap(ledger.model))
         return ledger.outcome("local", "")
@@ -91,7 +95,7 @@ def _smooths(model: Model) -> bool:
 def _check_method(problem: LinkedProblem, method: str) -> None:
     model = problem._model
     if problem.metric == "sphere":
-        kind, methods = "linked facilities on the sphere", ["auto", "local"]
+        kind, methods = "linked facilities on the sphere", ["auto", "boxes", "local"]
     elif not _smooths(model):
         kind = "criterion='max'" if model.minimax else "constraints on so many coordinates at once"
         methods = ["auto"]

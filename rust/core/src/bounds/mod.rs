@@ -7,6 +7,7 @@
 
 mod demand;
 pub mod formula;
+mod linked;
 mod ordered;
 mod runs;
 mod spread;
@@ -18,6 +19,7 @@ use smallvec::SmallVec;
 
 pub use demand::Demand;
 pub use formula::Formula;
+pub use linked::Linked;
 pub use ordered::OrderedMedian;
 pub use spread::{Spread, SpreadKind};
 pub use weber::Weber;
@@ -61,6 +63,11 @@ pub trait Bound: Send + Sync {
     /// once it is settled whom that serves. Anchors may then lie far outside their cells.
     fn attracts(&self) -> bool {
         false
+    }
+
+    /// Whether facilities can trade places without changing the objective.
+    fn interchangeable(&self) -> bool {
+        true
     }
 
     /// Whether the objective can jump, so that its optimum may be one isolated point.

@@ -181,7 +181,7 @@ impl Model for Placement {
         self.p as u64 + 1
     }
 
-    /// Splits one cell. Facilities are interchangeable, so if m of them share that cell, the
+    /// Splits one cell. Where facilities are interchangeable and m of them share that cell, the
     /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
     fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
         let chosen = node.split?;
@@ -199,9 +199,12 @@ impl Model for Placement {
             }
         }
         let mut template = node.clone();
-        let kept = |other: &mut [f64]| (other != cell).then(|| self.examine(other, discs));
+        let kept = |(j, other): (usize, &mut [f64])| {
+            let shares = j == chosen as usize || other == cell && self.bound.interchangeable();
+            (!shares).then(|| self.examine(other, discs))
+        };
         let kept: SmallVec<[Option<Part>; 2]> =
-            template.cells.chunks_exact_mut(width).map(kept).collect();
+            template.cells.chunks_exact_mut(width).enumerate().map(kept).collect();
         let sharing = kept.iter().filter(|part| part.is_none()).count();
         let child = |in_first: usize| {
             let (mut child, mut taken) = (template.clone(), 0);

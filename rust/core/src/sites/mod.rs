@@ -6,7 +6,7 @@
 mod envelope;
 mod norm;
 mod points;
-mod sphere;
+pub(crate) mod sphere;
 
 use std::borrow::Cow;
 use std::ops::Range;
