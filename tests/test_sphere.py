@@ -77,6 +77,8 @@ def test_antipodes_make_every_place_a_median_and_their_equator_the_centre():
     ends = [(30, 40), (-150, -40)]
     assert on_globe(ends, [1, 1.5]).value == pytest.approx(180 * DEGREE)
     assert on_globe(ends).value == pytest.approx(180 * DEGREE)
+    assert on_globe(ends, region=Box((0, 0), (90, 10))).value == pytest.approx(180 * DEGREE)
+    assert on_globe([(30.1, 40), (-149.9, -39.999)]).value == pytest.approx(179.999 * DEGREE)
     assert on_globe(ends, objective=locbb.Center()).value == pytest.approx(90 * DEGREE)
 
 
@@ -84,6 +86,7 @@ def test_the_emptiest_place_of_an_octahedron_is_over_a_face():
     corners = [(0, 0), (90, 0), (180, 0), (-90, 0), (0, 90), (0, -90)]
     result = on_globe(corners, objective=locbb.Maximin())
     assert result.value == pytest.approx(RADIUS * np.arccos(3**-0.5))
+    assert on_globe(corners).value == pytest.approx(540 * DEGREE)
 
 
 @pytest.mark.parametrize("origin", [(7.6, 51.9), (180, -33), (359.99, 0), (20, 89.9)])
@@ -159,12 +162,12 @@ def test_distances_between_places_hold_across_the_seam_and_the_pole():
         100 + 10 * DEGREE
     )
     ends = [(179.5, 0), (-179.5, 0)]
-    assert on_globe(ends, [1, 2], p=2, separation=3 * DEGREE).value == pytest.approx(2 * DEGREE)
+    assert on_globe(ends, [1, 2], p=2, separation=1.5 * DEGREE).value == pytest.approx(DEGREE / 2)
     assert on_globe([*ends, (0, 0)], existing=[(180, 0)]).value == pytest.approx(DEGREE)
 
 
-def test_no_place_is_far_from_both_poles():
-    result = solve(Problem([(0, 90), (0, -90)], metric="sphere", min_distance=11_000))
+def test_no_place_is_far_from_three_points_around_a_meridian():
+    result = solve(Problem([(0, 90), (0, -30), (180, -30)], metric="sphere", min_distance=11_000))
     assert result.status == "infeasible"
     assert "1.001e+04" in result.message
 

@@ -42,6 +42,8 @@ class Area:
             raise InputError("region is empty; give at least one polygon")
         if spherical:
             metrics.check_degrees("region", self.corners)
+            if self.exclude is not None:
+                metrics.check_degrees("exclude", np.reshape(self.exclude.bounds, (2, 2)))
 
     @property
     def unlimited(self) -> bool:

@@ -72,9 +72,13 @@ def solve_network(problem: NetworkProblem, run: Run) -> Outcome:
 
 def segments(problem: NetworkProblem, spec: NetworkSpec, run: Run) -> Search:
     """The exact search. Building its model raises `TimeoutError` if `run` has too little time."""
-    build = partial(_core.Model.of_network, spec, min(run.threads, 256), run.seconds_left)
+    build = partial(_build, spec, min(run.threads, 256), run.seconds_left)
     cost_of_node = (len(spec.sites) + 50) * 2 ** min(spec.p, 10) / 4
     return Search(problem, "segments", build, np.zeros(2), cost_of_node)
+
+
+def _build(spec: NetworkSpec, threads: int, seconds: float) -> _core.Model:
+    return _core.Model.of_network(spec, threads, seconds)
 
 
 def network_spec(problem: NetworkProblem) -> NetworkSpec:

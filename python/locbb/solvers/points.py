@@ -7,6 +7,7 @@ from locbb.errors import UnsupportedError
 from locbb.problems.costs import WeberCost
 from locbb.problems.problem import Problem
 from locbb.result import Status
+from locbb.solvers.antipodes import settle_antipodes
 from locbb.solvers.arcs import is_convex, solve_arcs
 from locbb.solvers.horizon import solve_anywhere
 from locbb.solvers.many import rises, solve_several
@@ -22,7 +23,7 @@ def solve_points(problem: Problem, run: Run) -> Outcome:
     _check_support(problem, run.method)
     if problem._area.unlimited:
         return solve_anywhere(problem, run, _solve_bounded)
-    outcome = _solve_bounded(problem, run)
+    outcome = settle_antipodes(problem, run) or _solve_bounded(problem, run)
     if outcome.ending is Status.INFEASIBLE and not outcome.message:
         return _explain_infeasible(problem, run, outcome)
     return outcome

@@ -5,8 +5,8 @@
 //! [`search::search`] runs it.
 
 pub mod bounds;
-pub mod many;
 pub mod linked;
+pub mod many;
 pub mod network;
 pub mod placement;
 pub mod problem;

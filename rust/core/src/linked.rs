@@ -2,7 +2,6 @@
 
 use crate::bounds::{Demand, Linked};
 use crate::placement::{Placement, Rules};
-use crate::rounding::slack;
 use crate::simd::Level;
 use crate::sites::{Metric, Points};
 use crate::spaces::{Boxes, Chart};
@@ -19,7 +18,7 @@ pub fn placement(
     let west = if coordinates().any(|&degrees| degrees > 180.0) { 0.0 } else { -180.0 };
     let demand = |&(points, weights): &(&[f64], &[f64])| {
         let sites = Box::new(Points::new(points, 2, Metric::Sphere, level));
-        let blur = Metric::Sphere.blur(slack(chart.extent, 2));
+        let blur = Metric::Sphere.blur(0.0);
         (Demand { sites, dimension: 2, existing: None, blur, level }, weights.to_vec())
     };
     Placement {

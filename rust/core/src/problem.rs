@@ -181,11 +181,13 @@ impl<'a> Problem<'a> {
     }
 
     fn demand(&self, chart: Chart) -> Demand {
+        let exact = chart.spherical && matches!(self.domain, Domain::Box { .. });
+        let slack = if exact { 0.0 } else { rounding::slack(chart.extent, self.k) };
         Demand {
             sites: Box::new(Points::new(self.points, self.k, self.metric, self.level)),
             dimension: self.k,
             existing: self.existing.map(<[f64]>::to_vec),
-            blur: self.metric.blur(rounding::slack(chart.extent, self.k)),
+            blur: self.metric.blur(slack),
             level: self.level,
         }
     }

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from locbb import _core
-from locbb.checks import Ints
+from locbb.checks import Floats, Ints
 from locbb.problems.linked_model import EPS, Model
 from locbb.result import Progress, Status
 from locbb.solvers.linked.ledger import Ledger
@@ -69,8 +69,12 @@ def _search(ledger: Ledger, group: Ints, proven: float, atol: float) -> Outcome:
         return run.stopped
 
     cost_of_node = max(sum(len(weights) for _, weights in own), 2e10 / _MOST_NODES)
-    build = partial(_core.Model.of_linked, own, inner)
+    build = partial(_build, own, inner)
     left = None if run.node_limit is None else max(1, run.node_limit - ledger.nodes)
     part = run.quietly(listeners=(relay,), node_limit=left, atol=atol)
     search = Search(ledger.problem, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
     return search.solve(part, np.ascontiguousarray(ledger.x.T[group]))
+
+
+def _build(own: list[tuple[Floats, Floats]], links: list[tuple[int, int, float]]) -> _core.Model:
+    return _core.Model.of_linked(own, links)

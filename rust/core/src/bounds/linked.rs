@@ -78,7 +78,6 @@ impl Linked {
             let (angle, reach) = (sphere::arc(from, to) / RADIUS, a.radius + b.radius);
             let (at, chord) = (angle.min(WIDEST), minus(&from, &to));
             let slope = (at / 2.0).cos().recip();
-            // The shapes' slack is far above the rounding here, and is scaled by the same slope.
             let offset = at - slope * (2.0 * (at / 2.0).sin() + a.shape.slack + b.shape.slack);
             let mut tangent = Tangent {
                 ends: [j, k],
@@ -89,7 +88,7 @@ impl Linked {
             };
             // In wide cells and near antipodes, the triangle inequality says more.
             let apart = weight * (angle - reach * (1.0 + OPERATION)).max(0.0);
-            if tangent.offset + tangent.strength * length(chord) < apart {
+            if apart > (tangent.offset + tangent.strength * length(chord)).max(0.0) {
                 (tangent.offset, tangent.strength, tangent.pull) = (apart, 0.0, [0.0; 3]);
             }
             (value, floor) = (value + weight * angle, floor + apart);
@@ -113,6 +112,7 @@ impl Linked {
         for (j, part) in parts.iter().enumerate() {
             table.iter_mut().zip(vertices_of(cells, j)).for_each(|(entry, v)| *entry += part[v]);
         }
+        let noise = noise + error * size;
         Relaxation { table, floor: floor * (1.0 - error), value, noise, memo: None }
     }
 }

@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use super::{CHUNK, Envelope, norm};
-use crate::rounding::{self, OPERATION};
+use crate::rounding::OPERATION;
 use crate::simd::{Isa, Lanes, padded};
 use crate::spaces::{Shape, bounding_box};
 
@@ -32,8 +32,11 @@ pub fn chord(distance: f64) -> f64 {
 }
 
 /// The allowance in a chord, where longitudes and latitudes have one of `degrees`.
+///
+/// Each of its two unit vectors is off by less than 16 units of rounding: 10 from turning up to
+/// 360° into radians, and 6 from the sines. The rest is for taking an angle from π.
 pub fn slack(degrees: f64) -> f64 {
-    degrees.to_radians() + rounding::slack(1.0, 3)
+    degrees.to_radians() + 4.0 * OPERATION
 }
 
 /// The shape in space whose vertices are those of `shape`, on the unit sphere.
@@ -120,7 +123,8 @@ pub fn distances<S: Isa>(
 
 /// The angle is convex in the chord c, so it lies above its tangent at the anchor. Its second
 /// derivative (c/4)·(1 − c²/4)^−1.5 rises, so its value at the longest chord bounds the excess.
-/// The tangent's slope is at least 1, so the chord's slack also covers the rounding here.
+/// The rounding here and in the chords' envelope is a share of the chords, so that short
+/// distances stay precise.
 #[inline(always)]
 pub fn envelope<S: Isa>(
     isa: S,
@@ -137,11 +141,12 @@ pub fn envelope<S: Isa>(
         let (chord, lo, hi) =
             (isa.load(&out.anchor, at), isa.load(&out.lo, at), isa.load(&out.hi, at));
         let (arc, slope) = angle(chord);
-        let intercept = arc - slope * chord;
+        let (tangent, margin) = (arc - slope * chord, (hi + chord) * (3.0 * OPERATION));
+        let intercept = tangent - margin;
         let (tame, top) = (hi.lt(longest), hi.min(longest));
         let secant = S::roots((top * -0.25).mul_add(top, isa.splat(1.0))).1;
         let reach = (hi - chord).max(chord - lo);
-        let raised = intercept + top * secant * secant * secant * reach * reach * 0.125;
+        let raised = tangent + margin + top * secant * secant * secant * reach * reach * 0.125;
         let (raised, steep) = (tame.select(raised, half_turn), tame.keep(slope));
 
         let sign = isa.load(&signs, at);

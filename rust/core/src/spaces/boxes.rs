@@ -2,6 +2,7 @@
 
 use super::region::Overlap;
 use super::{Chart, Coordinates, Outline, Region, Shape, Space};
+use crate::rounding::resolution;
 
 /// Upright boxes. A cell is its lower corner, its upper corner, and 1 if it is known to lie
 /// inside the region.
@@ -76,6 +77,13 @@ impl Space for Boxes {
                 Overlap::Inside => *inside = 1.0,
                 Overlap::Boundary => {}
             }
+        }
+        if self.chart.spherical && (self.region.is_none() || *inside == 1.0) {
+            // Degrees cannot be shifted toward 0, so the usual slack is micrometres. A whole box
+            // needs none: it is exact, and the sphere allows for its own rounding.
+            let size = self.longest(cell).1;
+            shape.slack = 0.0;
+            shape.size = if size > resolution(self.chart.extent) / 128.0 { size } else { 0.0 };
         }
         Outline::Known(shape)
     }
