@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 from locbb.checks import Floats, Ints
 from locbb.solvers.many.scene import Effort
 from locbb.solvers.model import Options, ProblemSpec
-from locbb.solvers.network import NetworkSpec
+from locbb.solvers.network_model import NetworkSpec, QuestionSpec
 
 __all__ = [
+    "Atlas",
     "Model",
     "Report",
     "Scene",
@@ -36,13 +37,19 @@ def read_plain(
 ) -> None: ...
 
 @final
+class Atlas:
+    def __new__(cls, network: NetworkSpec, threads: int, seconds: float) -> Atlas: ...
+
+@final
 class Model:
     @staticmethod
     def of_points(problem: ProblemSpec, method: str, record: bool = False) -> Model: ...
     @staticmethod
-    def of_network(problem: NetworkSpec, threads: int, seconds: float) -> Model: ...
+    def of_network(atlas: Atlas, question: QuestionSpec) -> Model: ...
     @staticmethod
-    def of_linked(own: list[tuple[Floats, Floats]], links: list[tuple[int, int, float]]) -> Model: ...
+    def of_linked(
+        own: list[tuple[Floats, Floats]], links: list[tuple[int, int, float]]
+    ) -> Model: ...
     def search(self, options: Options) -> Report: ...
     def polish(self, start: Floats, rtol: float, atol: float) -> tuple[Floats, float]: ...
     def visited(self) -> list[Floats]: ...

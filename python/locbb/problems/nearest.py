@@ -72,6 +72,10 @@ class NearestProblem(BaseProblem):
         """The objective at `locations`, whether or not they are feasible, in plain NumPy."""
         return self._cost.value(self._from_locations(self._locations(locations)), self._served)
 
+    def _from_nearest(self, locations: Floats) -> Floats:
+        """Each point's distance to the nearest of `locations`."""
+        return reduce(np.minimum, self._from_locations(locations))
+
     @cached_property
     def _served(self) -> Floats | None:
         """Each point's distance to the nearest existing facility."""

@@ -170,20 +170,29 @@ class NetworkProblem(NearestProblem):
         cls.__init__(problem, **arguments)
         return problem
 
+    def evaluate(self, locations: ArrayLike) -> float:
+        """The objective at `locations`, by SciPy's shortest paths.
+
+        It is infinitely bad if a node that must reach a facility does not.
+        """
+        rows, cost = self._locations(locations), self._cost
+        if not self._reaches(rows[:, 0].astype(np.intp)):
+            return cost.sign * np.inf
+        if isinstance(cost, SumCost) and cost.effect is not None:
+            return super().evaluate(rows)
+        return cost.value([self._from_nearest(rows)], self._served)
+
     def is_feasible(self, locations: ArrayLike) -> bool:
         """Whether `locations` lie on their edges, keep `min_distance` and reach all who must be."""
         edges, offsets = self._rows(locations)
         leeway = LEEWAY * self._diameter + 4 * np.spacing(self.lengths[edges])
         on_edge = (offsets >= -leeway) & (offsets <= self.lengths[edges] + leeway)
-        held = self._graph.components[self.edges[edges, 0]]
-        if len(edges) != self.p or not on_edge.all() or not np.isin(self._needy, held).all():
+        if len(edges) != self.p or not on_edge.all() or not self._reaches(edges):
             return False
-        return not self._radii.any() or all(
-            (d[self.protected] >= self._radii * (1 - LEEWAY) - allowed).all()
-            for d, allowed in zip(
-                self._from_locations(self._locations(locations)), leeway, strict=True
-            )
-        )
+        if not self._radii.any():
+            return True
+        clearances = self._from_nearest(self._locations(locations))[self.protected]
+        return bool((clearances >= self._radii * (1 - LEEWAY) - leeway.max()).all())
 
     def locate(self, locations: ArrayLike) -> list[Spot]:
         """Each of `locations` with the names of its edge's nodes, and its coordinates if known."""
@@ -229,6 +238,10 @@ class NetworkProblem(NearestProblem):
             far = far if cost.effect is None else cost.effect(far)
             stranded &= ~np.isfinite(sum(term(far) for term in cost.terms))
         return np.unique(self._graph.components[stranded])
+
+    def _reaches(self, edges: Ints) -> bool:
+        """Whether facilities on `edges` leave no component needy."""
+        return bool(np.isin(self._needy, self._graph.components[self.edges[edges, 0]]).all())
 
     def _name_components(self, components: Ints) -> str:
         """A phrase that tells the components apart by a few of their nodes."""
@@ -280,7 +293,10 @@ class NetworkProblem(NearestProblem):
         return np.column_stack([edges, held])
 
     def _from_locations(self, locations: Floats) -> Iterator[Floats]:
-        return map(self._graph.from_location, locations)
+        return (self._from_nearest(row[None]) for row in locations)
+
+    def _from_nearest(self, locations: Floats) -> Floats:
+        return self._graph.from_locations(locations)
 
     def _assign(self, locations: Floats) -> Ints:
         """Nodes that reach no facility get −1."""

@@ -42,12 +42,16 @@ class Graph:
         )
         return np.asarray(dijkstra(csr_array(extended, (size, size)), indices=[self.count])[0, :-1])
 
-    def from_location(self, location: Floats) -> Floats:
-        """The distances from a row (edge, offset) to all nodes."""
-        edge, offset = int(location[0]), location[1]
-        (first, second), rest = self.edges[edge], self.lengths[edge] - offset
-        back, forth = self.distances(first[None]), self.distances(second[None])
-        return np.asarray(np.minimum(back + offset, forth + rest))
+    def from_locations(self, locations: Floats) -> Floats:
+        """For each node, its distance to the nearest of some rows (edge, offset)."""
+        edges, offsets = locations[:, 0].astype(np.intp), locations[:, 1]
+        ends = self.edges[edges].ravel()
+        ways = np.column_stack([offsets, self.lengths[edges] - offsets]).ravel()
+        if len(locations) > 2:
+            return self.distances(ends, ways)
+        # With the way along the edge added last, as in the core, more ties round alike.
+        each = [self.distances(end[None]) + way for end, way in zip(ends, ways, strict=True)]
+        return np.asarray(np.minimum.reduce(each))
 
     def stretches(self, protected: Ints, radii: Floats) -> tuple[Floats, float]:
         """On each edge, the offsets between which all `radii` are kept, and their rounding error.

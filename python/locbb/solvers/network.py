@@ -1,57 +1,35 @@
-"""Big Segment Small Segment: which solver takes a `NetworkProblem`, and what the core is told."""
+"""Which solver takes a `NetworkProblem`, and why none does where that is plain."""
 
 import math
 import os
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from locbb import _core
-from locbb.checks import Floats, Ints
 from locbb.errors import UnsupportedError
 from locbb.problems.costs import SumCost
 from locbb.problems.network import NetworkProblem
 from locbb.result import Status
-from locbb.solvers.model import CostSpec, cost_spec
+from locbb.solvers.many import rises, solve_several
+from locbb.solvers.many.others import least_possible
+from locbb.solvers.network_model import NetworkSpec, Survey
 from locbb.solvers.run import Outcome, Run
-from locbb.solvers.search import Search
-
-
-class NetworkSpec(NamedTuple):
-    """See `Network` in the core. `stretches` has NaN for an edge on which no facility may stand."""
-
-    edges: Ints
-    lengths: Floats
-    components: Ints
-    stretches: Floats
-    slack: float
-    sites: Ints
-    cost: CostSpec
-    p: int
-    existing: Floats | None
-    needy: Ints
-    diameter: float
-
-    @property
-    def open_edges(self) -> Ints:
-        """The edges on which a facility may stand."""
-        return np.flatnonzero(~np.isnan(self.stretches[:, 0]))
 
 
 def solve_network(problem: NetworkProblem, run: Run) -> Outcome:
     """Solve `problem` by `run.method`."""
-    if run.method not in ("auto", "segments"):
+    methods = ["auto", "segments", "alternate", *["local"] * rises(problem)]
+    if run.method not in methods:
         raise UnsupportedError(
-            f"method={run.method!r} does not apply to a network; use 'segments' or 'auto'"
+            f"method={run.method!r} does not apply to {problem!r}; "
+            f"use {' or '.join(map(repr, methods))}"
         )
-    spec = network_spec(problem)
+    survey, worst = Survey(problem), problem._cost.sign * math.inf
+    spec = survey.spec
     if obstacle := _obstacle(problem, spec):
-        bound = problem._cost.sign * math.inf
-        return Outcome("segments", None, math.nan, bound, 0, Status.INFEASIBLE, obstacle)
+        return Outcome("segments", None, math.nan, worst, 0, Status.INFEASIBLE, obstacle)
     if spoilt := _spoilt(problem):
-        return Outcome("segments", None, math.nan, -problem._cost.sign * math.inf, message=spoilt)
+        return Outcome("segments", None, math.nan, -worst, message=spoilt)
     table = 10 * len(spec.components) * len(spec.sites)  # with the ranges of groups of edges
     if table > _memory():
         message = (
@@ -60,55 +38,29 @@ def solve_network(problem: NetworkProblem, run: Run) -> Outcome:
         )
         return _unsearched(problem, spec, Status.MEMORY_LIMIT, message)
     try:
-        outcome = segments(problem, spec, run).solve(run)
+        survey.measure(run.threads, run.seconds_left)
     except TimeoutError:
         message = "Time ran out while finding the shortest paths; raise time_limit."
         return _unsearched(problem, spec, Status.TIME_LIMIT, message)
+    outcome = _search(problem, run, survey)
     if outcome.ending is Status.INFEASIBLE:
         message = "The objective is infinite or undefined at every feasible place."
         return replace(outcome, ending=Status.UNKNOWN, message=message)
     return outcome
 
 
-def segments(problem: NetworkProblem, spec: NetworkSpec, run: Run) -> Search:
-    """The exact search. Building its model raises `TimeoutError` if `run` has too little time."""
-    build = partial(_build, spec, min(run.threads, 256), run.seconds_left)
-    cost_of_node = (len(spec.sites) + 50) * 2 ** min(spec.p, 10) / 4
-    return Search(problem, "segments", build, np.zeros(2), cost_of_node)
-
-
-def _build(spec: NetworkSpec, threads: int, seconds: float) -> _core.Model:
-    return _core.Model.of_network(spec, threads, seconds)
-
-
-def network_spec(problem: NetworkProblem) -> NetworkSpec:
-    """Describe `problem` to the core."""
-    graph, cost = problem._graph, problem._cost
-    sites = np.arange(graph.count)[cost.rows]
-    stretches, slack = graph.stretches(problem.protected, problem._radii)
-    # All places from which no demand can be reached are equally good, so one stands for them.
-    idle = ~np.isin(graph.components[graph.edges[:, 0]], graph.components[sites])
-    stretches[np.flatnonzero(idle & ~np.isnan(stretches[:, 0]))[1:]] = np.nan
-    together = isinstance(cost, SumCost) and cost.effect is not None
-    return NetworkSpec(
-        edges=graph.edges,
-        lengths=graph.lengths,
-        components=graph.components,
-        stretches=stretches,
-        slack=slack,
-        sites=sites,
-        cost=cost_spec(cost),
-        p=problem.p,
-        existing=None if problem._served is None or together else problem._served[sites],
-        needy=problem._needy,
-        diameter=problem._diameter,
-    )
+def _search(problem: NetworkProblem, run: Run, survey: Survey) -> Outcome:
+    most = {"auto": 2, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
+    if problem.p <= most or not problem._cost.weights.any():
+        return survey.prepare(problem).solve(run)
+    outcome = solve_several(problem, run, survey.prepare)
+    return replace(outcome, method="segments") if outcome.method == "boxes" else outcome
 
 
 def _obstacle(problem: NetworkProblem, spec: NetworkSpec) -> str:
     """Why no choice is feasible, if that is so."""
-    needy, homes = spec.needy, spec.components[spec.edges[:, 0]]
-    if len(needy) > spec.p:
+    needy, homes = problem._needy, spec.components[spec.edges[:, 0]]
+    if len(needy) > problem.p:
         unserved = " that no existing facility serves" if len(problem.existing) else ""
         return (
             f"Demand lies in {len(needy)} components{unserved}, with the nodes "
@@ -154,15 +106,11 @@ def _unsearched(
     """Some feasible choice, and the bound that needs no distances."""
     cost, edges = problem._cost, spec.open_edges
     homes, firsts = np.unique(spec.components[spec.edges[edges, 0]], return_index=True)
-    wanted = firsts[np.isin(homes, spec.needy if len(spec.needy) else homes[:1])]
+    wanted = firsts[np.isin(homes, problem._needy if len(problem._needy) else homes[:1])]
     chosen = edges[wanted]
     locations = np.column_stack([chosen, spec.stretches[chosen].mean(axis=1)])
-    locations = np.resize(locations, (spec.p, 2))
-    plain = not isinstance(cost, SumCost) or cost.effect is None
-    bound = -cost.sign * math.inf
-    if cost.monotone and plain:
-        best = cost.of_nearest(np.zeros(len(cost.weights)))
-        bound = best - cost.sign * abs(best) * len(cost.weights) * 2**-50
+    locations = np.resize(locations, (problem.p, 2))
+    bound = cost.sign * least_possible(problem)
     return Outcome("segments", locations, problem.evaluate(locations), bound, 0, ending, message)
 
 

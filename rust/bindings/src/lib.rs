@@ -24,6 +24,9 @@ mod _core {
     use crate::model::{Model, Report};
 
     #[pymodule_export]
+    use crate::network::Atlas;
+
+    #[pymodule_export]
     #[allow(non_upper_case_globals)]
     const version: &str = env!("CARGO_PKG_VERSION");
 

@@ -1,18 +1,17 @@
 //! A search model as a Python object.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use locbb_core::placement::Placement;
 use locbb_core::problem::Method;
 use locbb_core::search::{Best, Ending, Limits, Model as _, Observer, Progress, search};
 use numpy::prelude::*;
 use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
-use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
-use crate::network::NetworkSpec;
+use crate::network::{Atlas, QuestionSpec};
 use crate::specs::{ProblemSpec, invalid, level, matrix, rows};
 
 #[pyclass(frozen, module = "locbb._core")]
@@ -70,30 +69,10 @@ impl Model {
         Ok(Self(Placement { visited: record.then(Mutex::default), ..placement }))
     }
 
-    /// The model of facilities on a network. Its shortest paths may take so many `seconds`.
+    /// The model of facilities on the network of `atlas`.
     #[staticmethod]
-    fn of_network(
-        py: Python,
-        problem: NetworkSpec,
-        threads: usize,
-        seconds: f64,
-    ) -> PyResult<Self> {
-        const POLL: f64 = 0.02;
-        let network = problem.convert()?;
-        let (placement, error) = py.detach(|| {
-            let (watcher, started, asked) = (Watcher::default(), Instant::now(), Cell::new(0.0));
-            let halt = || {
-                let now = started.elapsed().as_secs_f64();
-                let due = now > asked.get() + POLL;
-                let stop = due && (now > seconds || watcher.interrupted());
-                if due && !stop {
-                    asked.set(now);
-                }
-                stop
-            };
-            (network.placement(threads, &halt), watcher.error.into_inner())
-        });
-        placement.map(Self).ok_or_else(|| error.unwrap_or_else(|| PyTimeoutError::new_err(())))
+    fn of_network(atlas: &Atlas, question: QuestionSpec) -> PyResult<Self> {
+        Ok(Self(question.convert(atlas)?.placement(&atlas.0)))
     }
 
     /// The model of linked facilities on the globe, each with its `own` points and weights.
@@ -198,7 +177,6 @@ impl Model {
 }
 
 /// Passes progress to Python, and Python's exceptions and Ctrl-C back.
-#[derive(Default)]
 struct Watcher {
     callback: Option<Py<PyAny>>,
     history: RefCell<Vec<Moment>>,

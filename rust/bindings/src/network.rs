@@ -1,14 +1,19 @@
-//! The description that `locbb.solvers.network` writes, read by attribute.
+//! The descriptions that `locbb.solvers.network` writes, and the shortest paths as an object.
 
-use locbb_core::network::{Edge, Network};
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
+use std::time::Instant;
+
+use locbb_core::network::{self, Edge, Network, Question};
 use numpy::ndarray::Dimension;
 use numpy::{PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
 use crate::specs::{CostSpec, invalid, level, rows};
 
 #[derive(FromPyObject)]
-pub struct NetworkSpec<'py> {
+struct NetworkSpec<'py> {
     edges: PyReadonlyArray2<'py, isize>,
     lengths: PyReadonlyArray1<'py, f64>,
     /// One a node.
@@ -17,11 +22,48 @@ pub struct NetworkSpec<'py> {
     stretches: PyReadonlyArray2<'py, f64>,
     slack: f64,
     sites: PyReadonlyArray1<'py, isize>,
+    diameter: f64,
+}
+
+#[derive(FromPyObject)]
+pub struct QuestionSpec<'py> {
     cost: CostSpec<'py>,
     p: usize,
     existing: Option<PyReadonlyArray1<'py, f64>>,
     needy: PyReadonlyArray1<'py, isize>,
-    diameter: f64,
+}
+
+/// The shortest paths of a network.
+#[pyclass(frozen, module = "locbb._core")]
+pub struct Atlas(pub Arc<network::Atlas>);
+
+const POLL: f64 = 0.02;
+
+#[pymethods]
+impl Atlas {
+    /// Raises `TimeoutError` after so many `seconds`.
+    #[new]
+    fn new(py: Python, network: NetworkSpec, threads: usize, seconds: f64) -> PyResult<Self> {
+        let network = network.convert()?;
+        py.detach(|| {
+            let (started, asked, error) = (Instant::now(), Cell::new(0.0), OnceCell::new());
+            let halt = || {
+                let now = started.elapsed().as_secs_f64();
+                if now > asked.get() + POLL {
+                    asked.set(now);
+                    let late = (now > seconds).then(|| PyTimeoutError::new_err(()));
+                    let reason = Python::attach(|py| py.check_signals()).err().or(late);
+                    reason.into_iter().for_each(|reason| _ = error.set(reason));
+                }
+                error.get().is_some()
+            };
+            let atlas = network::Atlas::new(network, threads, &halt);
+            match (atlas, error.into_inner()) {
+                (Some(atlas), None) => Ok(Self(Arc::new(atlas))),
+                (_, error) => Err(error.unwrap_or_else(|| PyTimeoutError::new_err(()))),
+            }
+        })
+    }
 }
 
 fn numbers<D: Dimension>(array: &PyReadonlyArray<isize, D>) -> Vec<u32> {
@@ -29,7 +71,7 @@ fn numbers<D: Dimension>(array: &PyReadonlyArray<isize, D>) -> Vec<u32> {
 }
 
 impl NetworkSpec<'_> {
-    pub fn convert(&self) -> PyResult<Network<'_>> {
+    fn convert(&self) -> PyResult<Network> {
         let (ends, components) = (numbers(&self.edges), numbers(&self.components));
         let stretches = rows(&self.stretches)?.as_chunks::<2>().0;
         let edge = |((&ends, &length), &stretch): ((&[u32; 2], &f64), &[f64; 2])| Edge {
@@ -48,13 +90,24 @@ impl NetworkSpec<'_> {
             edges,
             slack: self.slack,
             sites: numbers(&self.sites),
-            weights: rows(&self.cost.weights)?,
+            diameter: self.diameter,
+            level: level()?,
+        })
+    }
+}
+
+impl QuestionSpec<'_> {
+    pub fn convert(&self, atlas: &Atlas) -> PyResult<Question<'_>> {
+        let weights = rows(&self.cost.weights)?;
+        if weights.len() != atlas.0.network.sites.len() {
+            return Err(invalid("the weights are not those of the atlas's sites"));
+        }
+        Ok(Question {
+            weights,
             objective: self.cost.convert()?,
             p: self.p,
             existing: self.existing.as_ref().map(rows).transpose()?,
             needy: numbers(&self.needy),
-            diameter: self.diameter,
-            level: level()?,
         })
     }
 }

@@ -32,7 +32,7 @@ def solve_several(problem: NearestProblem, run: Run, prepare: Prepare) -> Outcom
         rows = np.r_[:counted, np.zeros(problem.p - counted, int)]
         return replace(outcome, locations=None if (x := outcome.locations) is None else x[rows])
 
-    others.bound_by_nearness(campaign)
+    campaign.bound = others.least_possible(problem)
     scene = Scene(campaign, cost if summed and isinstance(cost, SumCost) else distance_sum(cost))
     scene.share = 0.3 if run.method == "auto" else 1.0
     if not scene.find_pool():

@@ -1,7 +1,6 @@
 """Fix all facilities but one, place that one globally, and repeat. It serves every objective."""
 
 import math
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -22,12 +21,11 @@ def one_more(problem: NearestProblem, fixed: Floats, separation: float) -> Neare
     if len(fixed) == 0:
         return problem._but(p=1, _cost=cost)
     changes: dict[str, Any] = {"p": 1, "_cost": cost}
-    each = problem._from_locations(fixed)
     if isinstance(cost, SumCost) and cost.effect is not None:
-        changes["_cost"] = cost.beside(each)
+        changes["_cost"] = cost.beside(problem._from_locations(fixed))
     else:
         standing = math.inf if problem._served is None else problem._served
-        changes["_served"] = reduce(np.minimum, each, standing)
+        changes["_served"] = np.minimum(problem._from_nearest(fixed), standing)
     if separation:
         changes["protected"] = np.vstack([problem.protected, fixed])
         changes["min_distance"] = np.r_[problem._radii, np.full(len(fixed), separation)]

@@ -8,6 +8,7 @@ from locbb.problems.costs import OrderedCost, SumCost, WeberCost
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.sums import MinCover, Nuisance, Power
 from locbb.problems.problem import Problem
+from locbb.result import Status
 from locbb.solvers.many.alternate import Alternation, one_more
 from locbb.solvers.many.campaign import Campaign
 from locbb.solvers.many.scene import WORK, Scene, distance_sum
@@ -17,21 +18,20 @@ _ROUNDING = 1e-12
 """The share of a value that covers its rounding in NumPy, whose sums are pairwise."""
 
 
-def bound_by_nearness(campaign: Campaign) -> None:
+def least_possible(problem: NearestProblem) -> float:
     """If no longer distance is ever better, nothing beats a facility as near as may be to each."""
-    problem, cost = campaign.problem, campaign.problem._cost
+    cost = problem._cost
     if not cost.monotone:
-        return
+        return -math.inf
     if isinstance(cost, SumCost) and cost.effect is not None:  # a share is at most the whole
-        campaign.bound = max(campaign.bound, -problem.scale * (1 + _ROUNDING))
-        return
+        return -problem.scale * (1 + _ROUNDING)
     d = np.zeros(len(problem.weights))
     if isinstance(problem, Problem) and problem.protected is problem.points:
         d = problem._radii * (1 - _ROUNDING)
     least = cost.sign * cost.of_nearest(
         d if problem._served is None else np.fmin(d, problem._served)
     )
-    campaign.bound = max(campaign.bound, least - _ROUNDING * abs(least))
+    return least - _ROUNDING * abs(least)
 
 
 def alternate_from(scene: Scene, starts: int, work: float) -> None:
@@ -41,7 +41,7 @@ def alternate_from(scene: Scene, starts: int, work: float) -> None:
         campaign.offer(start)
     alternation = Alternation(campaign, work)
     first = alternation.place(scene.pool[:0])
-    if _repels(problem):
+    if _repels(problem) and first.ending is not Status.INFEASIBLE:  # as on a network in pieces
         # Further facilities only shorten distances, so one alone does at least as well.
         campaign.offer(None, campaign.sign * first.bound)
     if first.locations is not None:

@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use super::paths::Table;
+use super::paths::{Graph, Table};
 use super::{Edge, Network};
-use crate::simd::Level;
 use crate::sites::{CHUNK, Rows};
 
 /// Edges are sorted by their distances to at most this many sites.
@@ -17,16 +16,15 @@ const LANDMARKS: usize = 16;
 pub type Cell = [f64; 3];
 
 pub struct Atlas {
-    pub edges: Vec<Edge>,
-    pub table: Table,
+    pub network: Network,
+    pub(super) table: Table,
     /// A location at each site.
-    pub sites: Vec<[f64; 2]>,
-    pub root: Cell,
-    /// As in [`Network`].
-    pub slack: f64,
-    pub error: f64,
-    pub diameter: f64,
-    pub level: Level,
+    pub(super) sites: Vec<[f64; 2]>,
+    pub(super) root: Cell,
+    /// The error of a distance, as a share of itself.
+    pub(super) error: f64,
+    /// For each edge, itself if it has a stretch, or else one near by that has.
+    detours: Vec<u32>,
     /// The edges that have a stretch, with those of each group side by side.
     order: Vec<u32>,
     groups: Vec<Group>,
@@ -51,48 +49,46 @@ struct Member {
 }
 
 impl Atlas {
-    /// The atlas, unless `halt` says to stop first.
-    pub fn new(network: &Network, table: Table, halt: &dyn Fn() -> bool) -> Option<Self> {
+    /// The atlas, unless `halt` says to stop first. It is asked on the calling thread.
+    pub fn new(network: Network, threads: usize, halt: &dyn Fn() -> bool) -> Option<Self> {
+        let graph = Graph::new(network.nodes, &network.edges);
         let mut at_node = vec![[0.0; 2]; network.nodes];
         for (number, edge) in network.edges.iter().enumerate() {
             at_node[edge.ends[0] as usize] = [number as f64, 0.0];
             at_node[edge.ends[1] as usize] = [number as f64, edge.length];
         }
         let mut atlas = Self {
-            edges: network.edges.clone(),
-            table,
+            table: Table::new(&graph, &network.sites, threads, halt)?,
             sites: network.sites.iter().map(|&node| at_node[node as usize]).collect(),
             root: [0.0; 3],
-            slack: network.slack,
-            error: network.error(),
-            diameter: network.diameter,
-            level: network.level,
+            error: graph.error(),
+            detours: graph.detours(&network.edges),
+            network,
             order: Vec::new(),
             groups: Vec::new(),
         };
-        let mut members = atlas.members(network);
+        let mut members = atlas.members();
         // This keeps the stored ranges within about a quarter of the table's memory.
-        let large = 16 * members.len().div_ceil(network.nodes).max(2);
+        let large = 16 * members.len().div_ceil(atlas.network.nodes).max(2);
         atlas.root = atlas.sort(&mut members, large, halt)?;
         Some(atlas)
     }
 
     /// The group that the first number of a cell names, if it names one.
-    pub fn group(&self, name: f64) -> Option<&Group> {
+    pub(super) fn group(&self, name: f64) -> Option<&Group> {
         (name < 0.0).then(|| &self.groups[(-1.0 - name) as usize])
     }
 
-    /// The cell of the whole stretch of `edge`, or of some other edge if it has none.
-    pub fn whole(&self, edge: u32) -> Cell {
-        match self.edges[edge as usize].stretch {
-            Some([from, to]) => [edge.into(), from, to],
-            None => self.whole(self.order[0]),
-        }
+    /// The cell of the whole stretch of `edge`, or of one near by if it has none.
+    pub(super) fn whole(&self, edge: u32) -> Cell {
+        let edge = self.detours[edge as usize];
+        let [from, to] = self.network.edges[edge as usize].stretch.unwrap_or_default();
+        [edge.into(), from, to]
     }
 
     /// Writes the distances from the two ends of `edge` to `rows`.
     #[inline(always)]
-    pub fn gather(&self, edge: &Edge, rows: &Rows, out: &mut [[f64; CHUNK]; 2]) {
+    pub(super) fn gather(&self, edge: &Edge, rows: &Rows, out: &mut [[f64; CHUNK]; 2]) {
         rows.gather(self.table.row(edge.ends[0]), &mut out[0]);
         rows.gather(self.table.row(edge.ends[1]), &mut out[1]);
     }
@@ -102,7 +98,7 @@ impl Atlas {
     /// Along an edge a distance is the lesser of a rising and a falling line. So it is least at an
     /// end of the cell, and at most either line's greatest value, and at most their mean.
     #[inline(always)]
-    pub fn widen(&self, cell: Cell, rows: &Rows, lo: &mut [f64], hi: &mut [f64]) {
+    pub(super) fn widen(&self, cell: Cell, rows: &Rows, lo: &mut [f64], hi: &mut [f64]) {
         let (group, mut ends) = (self.group(cell[0]), [[0.0; CHUNK]; 2]);
         let (lo, hi) = (&mut lo[..rows.len()], &mut hi[..rows.len()]);
         if let Some([least, most]) = group.and_then(|group| group.ranges.as_ref()) {
@@ -115,7 +111,7 @@ impl Atlas {
         let members = group.map_or(&[][..], |group| &self.order[group.members.clone()]);
         let stretches = members.iter().map(|&edge| self.whole(edge));
         for [edge, from, to] in stretches.chain(group.is_none().then_some(cell)) {
-            let edge = &self.edges[edge as usize];
+            let edge = &self.network.edges[edge as usize];
             self.gather(edge, rows, &mut ends);
             let (length, ends) = (edge.length, ends[0].iter().zip(&ends[1]));
             for ((lo, hi), (first, second)) in lo.iter_mut().zip(hi.iter_mut()).zip(ends) {
@@ -127,8 +123,8 @@ impl Atlas {
     }
 
     /// The edges that have a stretch, by component. Each takes landmarks in its own component.
-    fn members(&self, network: &Network) -> Vec<Member> {
-        let component = |site: &usize| self.edges[self.sites[*site][0] as usize].component;
+    fn members(&self) -> Vec<Member> {
+        let component = |site: &usize| self.network.edges[self.sites[*site][0] as usize].component;
         let mut sites: Vec<usize> = (0..self.sites.len()).collect();
         sites.sort_by_key(component);
         let member = |(number, edge): (usize, &Edge)| {
@@ -138,11 +134,11 @@ impl Atlas {
             let place = std::array::from_fn(|landmark| {
                 let site = own.get(landmark * own.len() / LANDMARKS);
                 let d = site.map_or(0.0, |&site| first[site].midpoint(second[site]));
-                (d / network.diameter).min(1e30) as f32
+                (d / self.network.diameter).min(1e30) as f32
             });
             Member { edge: number as u32, component: edge.component, place }
         };
-        let open = self.edges.iter().enumerate().filter(|(_, edge)| edge.stretch.is_some());
+        let open = self.network.edges.iter().enumerate().filter(|(_, edge)| edge.stretch.is_some());
         let mut members: Vec<Member> = open.map(member).collect();
         members.sort_by_key(|member| member.component);
         members
@@ -168,7 +164,7 @@ impl Atlas {
         let halves = [self.sort(first, large, halt)?, self.sort(second, large, halt)?];
         let size = |half: Cell| self.group(half[0]).map_or(Some(half[2] - half[1]), |g| g.size);
         let size = width.zip(size(halves[0]).zip(size(halves[1])));
-        let size = size.map(|(width, (a, b))| (width * self.diameter).max(a).max(b));
+        let size = size.map(|(width, (a, b))| (width * self.network.diameter).max(a).max(b));
         let ranges = (members.len() > large && size.is_some()).then(|| self.ranges(halves));
         self.groups.push(Group { halves, size, middle, members: start..self.order.len(), ranges });
         Some([-(self.groups.len() as f64), 0.0, 0.0])

@@ -1,10 +1,11 @@
 //! Shortest paths from every node to every demand point.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Edge;
+use crate::rounding::UNIT;
 use crate::search::pool::Workers;
 
 /// One row a node, with its distance to each site; +∞ where there is no path.
@@ -19,14 +20,13 @@ impl Table {
 
     /// The table, unless `halt` says to stop first.
     pub fn new(
-        nodes: usize,
-        edges: &[Edge],
+        graph: &Graph,
         sites: &[u32],
         threads: usize,
         halt: &dyn Fn() -> bool,
     ) -> Option<Self> {
-        let (graph, n) = (Graph::new(nodes, edges), sites.len());
-        let mut distances = vec![0.0; nodes * n];
+        let n = sites.len();
+        let mut distances = vec![0.0; graph.nodes() * n];
         let (mut workers, halted) = (Workers::new(threads), AtomicBool::new(false));
         for (batch, sources) in sites.chunks(Self::BATCH).enumerate() {
             let columns = workers.map(
@@ -53,13 +53,13 @@ impl Table {
 }
 
 /// For each node, its neighbours and the lengths of the edges to them.
-struct Graph {
+pub struct Graph {
     starts: Vec<usize>,
     arcs: Vec<(u32, f64)>,
 }
 
 impl Graph {
-    fn new(nodes: usize, edges: &[Edge]) -> Self {
+    pub fn new(nodes: usize, edges: &[Edge]) -> Self {
         let mut starts = vec![0; nodes + 1];
         edges.iter().flat_map(|edge| edge.ends).for_each(|node| starts[node as usize] += 1);
         (1..=nodes).for_each(|node| starts[node] += starts[node - 1]);
@@ -73,10 +73,46 @@ impl Graph {
         Self { starts, arcs }
     }
 
+    fn nodes(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn arcs(&self, node: usize) -> &[(u32, f64)] {
+        &self.arcs[self.starts[node]..self.starts[node + 1]]
+    }
+
+    /// The error of a distance, as a share of itself.
+    ///
+    /// Dijkstra's method returns the rounded sum along some path, and no more than that along the
+    /// shortest. Either adds fewer lengths than there are nodes, all of one sign. The rest is for
+    /// the way along the last edge, and for applying this allowance.
+    pub fn error(&self) -> f64 {
+        (1.01 * self.nodes() as f64 + 16.0) * UNIT
+    }
+
+    /// For each of `edges`, one that has a stretch and is the fewest steps away; or else any.
+    pub fn detours(&self, edges: &[Edge]) -> Vec<u32> {
+        let open = || (0..).zip(edges).filter(|(_, edge)| edge.stretch.is_some());
+        let ends = open().flat_map(|(number, edge)| edge.ends.map(|node| (node, number)));
+        let (mut queue, mut nearest) = (VecDeque::from_iter(ends), vec![None; self.nodes()]);
+        while let Some((node, number)) = queue.pop_front() {
+            if nearest[node as usize].is_none() {
+                nearest[node as usize] = Some(number);
+                queue.extend(self.arcs(node as usize).iter().map(|&(next, _)| (next, number)));
+            }
+        }
+        let any = open().next().map_or(0, |(number, _)| number);
+        let detour = |(number, edge): (u32, &Edge)| match edge.stretch {
+            Some(_) => number,
+            None => nearest[edge.ends[0] as usize].unwrap_or(any),
+        };
+        (0..).zip(edges).map(detour).collect()
+    }
+
     /// Dijkstra's method. Distances are never negative, so they order as their bits do.
     fn distances(&self, source: u32) -> Vec<f64> {
         let entry = |d: f64, node: u32| Reverse(u128::from(d.to_bits()) << 64 | u128::from(node));
-        let mut distances = vec![f64::INFINITY; self.starts.len() - 1];
+        let mut distances = vec![f64::INFINITY; self.nodes()];
         distances[source as usize] = 0.0;
         let mut heap = BinaryHeap::from([entry(0.0, source)]);
         while let Some(Reverse(nearest)) = heap.pop() {
@@ -84,7 +120,7 @@ impl Graph {
             if d > distances[node] {
                 continue;
             }
-            for &(next, length) in &self.arcs[self.starts[node]..self.starts[node + 1]] {
+            for &(next, length) in self.arcs(node) {
                 if d + length < distances[next as usize] {
                     distances[next as usize] = d + length;
                     heap.push(entry(d + length, next));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use smallvec::smallvec;
 
 use super::atlas::Atlas;
-use crate::bounds::{Bound, Context, Relaxation, anchors, corner_count};
+use crate::bounds::{Bound, Context, Relaxation, Terms, anchors, corner_count};
 use crate::spaces::Shape;
 
 /// `bound` where the rule is met, and +∞ elsewhere.
@@ -18,7 +18,8 @@ pub struct Reaching {
 
 impl Reaching {
     fn reaches(&self, locations: &[f64]) -> bool {
-        let edges = || locations.iter().step_by(2).map(|&edge| &self.atlas.edges[edge as usize]);
+        let edges =
+            || locations.iter().step_by(2).map(|&edge| &self.atlas.network.edges[edge as usize]);
         self.needy.iter().all(|&needy| edges().any(|edge| edge.component == needy))
     }
 }
@@ -58,5 +59,9 @@ impl Bound for Reaching {
 
     fn jumps(&self) -> bool {
         self.bound.jumps()
+    }
+
+    fn terms(&self) -> Option<Terms<'_>> {
+        self.bound.terms()
     }
 }

@@ -47,7 +47,7 @@ impl Segments {
             (out.lo[i], out.hi[i]) = (down(out.lo[i]).max(0.0), up(out.hi[i]));
         }
 
-        let (edge, mut ends) = (&atlas.edges[shape.anchor[0] as usize], [[0.0; CHUNK]; 2]);
+        let (edge, mut ends) = (&atlas.network.edges[shape.anchor[0] as usize], [[0.0; CHUNK]; 2]);
         atlas.gather(edge, rows, &mut ends);
         let ways = |i: usize, t: f64| (ends[0][i] + t, ends[1][i] + (edge.length - t));
         let anchor = shape.anchor[1];
@@ -100,7 +100,7 @@ impl Space for Segments {
 
     fn outline(&self, cell: &mut [f64]) -> Outline {
         let (name, from, to) = (cell[0], cell[1], cell[2]);
-        let mut shape = Shape { slack: self.0.slack, ..Shape::default() };
+        let mut shape = Shape { slack: self.0.network.slack, ..Shape::default() };
         if let Some(group) = self.0.group(name) {
             let Some(size) = group.size else { return Outline::Unknown };
             let [edge, offset, _] = group.middle;
@@ -109,7 +109,7 @@ impl Space for Segments {
         } else {
             shape.anchor = smallvec![name, self.anchor([name, from, to])];
             shape.vertices = smallvec![name, from, name, to];
-            let finest = resolution(self.0.edges[name as usize].length);
+            let finest = resolution(self.0.network.edges[name as usize].length);
             shape.size = if to - from > finest { to - from } else { 0.0 };
         }
         Outline::Known(shape)
@@ -125,7 +125,7 @@ impl Space for Segments {
 
     fn project(&self, location: &mut [f64]) {
         let [edge, from, to] =
-            self.0.whole((location[0] as usize).min(self.0.edges.len() - 1) as u32);
+            self.0.whole((location[0] as usize).min(self.0.network.edges.len() - 1) as u32);
         location.copy_from_slice(&[edge, location[1].max(from).min(to)]);
     }
 }
@@ -136,7 +136,7 @@ impl Sites for Segments {
     }
 
     fn distances(&self, location: &[f64], rows: Rows, out: &mut [f64; CHUNK]) {
-        let (edge, mut ends) = (&self.0.edges[location[0] as usize], [[0.0; CHUNK]; 2]);
+        let (edge, mut ends) = (&self.0.network.edges[location[0] as usize], [[0.0; CHUNK]; 2]);
         self.0.gather(edge, &rows, &mut ends);
         let (back, forth) = (location[1], edge.length - location[1]);
         for i in 0..padded(rows.len()) {
@@ -145,7 +145,7 @@ impl Sites for Segments {
     }
 
     fn envelope(&self, shape: &Shape, rows: Rows, out: &mut Envelope) {
-        vectorized!(self.0.level, |_isa| self.enclose(shape, &rows, out));
+        vectorized!(self.0.network.level, |_isa| self.enclose(shape, &rows, out));
     }
 
     fn location(&self, row: usize) -> Vec<f64> {
