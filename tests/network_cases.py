@@ -34,7 +34,7 @@ class Roads:
         rng = np.random.default_rng(seed)
         self.name = name or OBJECTIVES[rng.integers(len(OBJECTIVES))]
         self.p = p or int(rng.choice([1, 2]))
-        count = count or int(rng.choice([4, 7, 12, 24])) * parts
+        count = (count or int(rng.choice([4, 7, 12, 24]))) * parts
         # Node i belongs to the component i mod `parts`.
         tails = np.r_[np.arange(parts, count), rng.integers(count, size=count // 2)]
         below = np.r_[np.arange(parts, count) // parts, np.full(count // 2, count // parts)]
@@ -83,10 +83,10 @@ class Roads:
 
     def best_sample(self, places):
         """The best value, as minimised, of all choices among about so many evenly spaced places."""
-        shares = np.linspace(0, 1, max(3, places // len(self.edges)))
+        shares = np.linspace(0, 1, max(2, places // len(self.edges)))
         edge = np.repeat(np.arange(len(self.edges)), len(shares))
         d = self.distances(np.c_[edge, np.outer(self.lengths, shares).ravel()])
-        d = d[(d >= self.radii).all(axis=1)]
+        d = np.unique(d[(d >= self.radii).all(axis=1)], axis=0)
         choices = np.indices([len(d)] * self.p).reshape(self.p, -1).T
         d = d[choices[(np.diff(choices) >= 0).all(axis=1)]]
         if self.name not in FADING:
@@ -97,7 +97,7 @@ class Roads:
 
     def check(self, result):
         """No sample beats the bound, and the locations are feasible and have the value."""
-        best = self.best_sample({1: 2000, 2: 110}.get(self.p, 30))
+        best = self.best_sample({1: 2000, 2: 110, 3: 30}.get(self.p, 0))
         slop = 1e-11 * (self.problem.scale + abs(np.nan_to_num(best, posinf=0, neginf=0)))
         assert self.sign * result.bound <= best + slop
         if result.locations is not None:

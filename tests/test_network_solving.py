@@ -70,7 +70,7 @@ def test_bounds_hold_with_rules_components_and_early_stops(seed):
 
 @pytest.mark.parametrize("name", FADING)
 def test_fading_objectives_leave_components_out_of_reach(name):
-    roads = Roads(FADING.index(name), name=name, parts=3, count=5, rules=False)
+    roads = Roads(FADING.index(name), name=name, parts=3, count=3, rules=False)
     result = solve(roads.problem, rtol=1e-4)
     assert result.status == "optimal"
     roads.check(result)

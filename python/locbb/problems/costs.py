@@ -140,7 +140,8 @@ class OrderedCost(Cost):
         return bool((self.sign * self.lambdas).min() >= 0)
 
     def of_nearest(self, d: Floats) -> float:
-        return float((self.lambdas * np.sort((self.weights * d)[self.rows])).sum())
+        rows = self.rows
+        return float((self.lambdas * np.sort(self.weights[rows] * d[rows])).sum())
 
     def scale(self, diameter: float) -> float:
         return float((np.abs(self.lambdas) * np.sort(self.weights[self.rows])).sum()) * diameter

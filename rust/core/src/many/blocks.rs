@@ -91,7 +91,10 @@ pub struct Index {
 impl Index {
     /// `None` unless the objective is a sum over the nearest distances.
     pub fn new(placement: &Placement) -> Option<Self> {
-        let demand = Blocks::new(&*placement.bound.terms()?.demand.sites);
+        let mut demand = Blocks::new(&*placement.bound.terms()?.demand.sites);
+        if demand.diameter == 0.0 {
+            demand.diameter = placement.span;
+        }
         let Some(Clearance { sites, radii }) = &placement.rules.clearance else {
             return Some(Self { demand, protected: Blocks::default(), danger: Vec::new() });
         };
