@@ -137,9 +137,13 @@ def between(lines, first, second, **options):
     [
         ([(2, -2), (2, 0), (2, 3)], {}, 4),  # it crosses at a vertex of both
         ([(4, 0), (4, 3)], {}, 6),  # it ends on the first
+        ([(4, 0.001), (4, 3)], {}, 5.999),
         ([(4, 0.25), (4, 3)], {}, np.nan),
         ([(4, 0.25), (4, 3)], {"tolerance": 0.3}, 5.75),
-        ([(4, -2), (4, 3)], {}, np.nan),  # a bridge
+        ([(4, -2), (4, 3)], {}, 6),
+        ([(4, -2), (4, 0), (4, 3)], {}, 6),  # at a vertex of only one
+        ([(4, -2), (4, 3)], {"bridges": True}, np.nan),
+        ([(2, -2), (2, 0), (2, 3)], {"bridges": True}, 4),
     ],
 )
 def test_lines_join_where_they_meet(second, options, way):

@@ -14,7 +14,7 @@ from locbb.problems.base import LEEWAY
 from locbb.problems.costs import SumCost
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.network_graph import Graph, numbers
-from locbb.problems.network_lines import along, read_lines
+from locbb.problems.network_lines import Joining, along, read_lines
 from locbb.problems.network_networkx import read_networkx
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
@@ -141,7 +141,8 @@ class NetworkProblem(NearestProblem):
         weights: ArrayLike | str | None = None,
         *,
         length: str | None = None,
-        tolerance: float = 0.0,
+        tolerance: float | None = None,
+        bridges: bool = False,
         **options: Any,
     ) -> Self:
         """From streets, with each of the `points` moved to the nearest place on one.
@@ -151,16 +152,20 @@ class NetworkProblem(NearestProblem):
         too, or rows of `points`.
 
         Args:
-            lines: A GeoDataFrame, a GeoSeries or a list of shapely lines. They join where they
-                share a vertex or one ends on another; a mere crossing is a bridge.
+            lines: A GeoDataFrame, a GeoSeries or a list of shapely lines. They join wherever
+                they touch or cross.
             points: The demand, in any form that `Problem` takes.
             weights: One a point, or a column name. Default 1.
             length: A column with each line's length or travel time. Default: its length in the
                 units of the CRS, or in great-circle km if that is geographic.
-            tolerance: A line that ends this close to another joins it; in the same units.
+            tolerance: A line that ends this close to another joins it, in the units of the CRS
+                or in km. Default: a thousandth of the median line's length.
+            bridges: Whether lines that cross without a common vertex pass over each other, as
+                in OpenStreetMap.
             options: As for the class.
         """
-        return cls._with(*read_lines(lines, points, weights, length, tolerance, options))
+        joining = Joining(tolerance, bridges)
+        return cls._with(*read_lines(lines, points, weights, length, joining, options))
 
     @classmethod
     def _with(cls, attributes: dict[str, Any], arguments: dict[str, Any]) -> Self:

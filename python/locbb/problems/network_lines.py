@@ -16,12 +16,26 @@ from locbb.problems.objectives.joint import Huff
 _SAME = 1e-9
 """Places that differ by less than this share of the map's width are taken to be the same."""
 
+_HAIR = 1e-3
+"""By default, a gap of this share of the median line is taken for a slip of the pen."""
+
 
 class _Cuts(NamedTuple):
     """Places on the lines: each on a straight piece, at a share of the way along it."""
 
     pieces: Ints
     shares: Floats
+
+
+def _chain(*cuts: _Cuts) -> _Cuts:
+    return _Cuts(np.concatenate([c.pieces for c in cuts]), np.concatenate([c.shares for c in cuts]))
+
+
+class Joining(NamedTuple):
+    """Where lines join: see `NetworkProblem.from_geodataframe`."""
+
+    tolerance: float | None
+    bridges: bool
 
 
 class _Streets:
@@ -49,6 +63,8 @@ class _Streets:
         self.ends = np.stack([flat[self.starts], flat[self.starts + 1]], axis=1)
         self.tree = shapely.STRtree(np.asarray(shapely.linestrings(self.ends)))
         self.blur = _SAME * float(np.ptp(flat, axis=0).max())
+        sizes = np.bincount(self.part[self.starts], shapely.length(self.tree.geometries))
+        self.hair = _HAIR * float(np.median(sizes))
 
     def flatten(self, points: Floats) -> Floats:
         """`points` on the plane of the map."""
@@ -64,7 +80,16 @@ class _Streets:
         flat = self.flatten(points)
         return self._project(flat, np.asarray(self.tree.nearest(shapely.points(flat)), np.intp))
 
-    def meetings(self, tolerance: float) -> tuple[_Cuts, _Cuts]:
+    def junctions(self, joining: Joining) -> tuple[_Cuts, _Cuts]:
+        """Pairs of places that count as one, besides vertices with the same coordinates."""
+        tolerance = self.hair if joining.tolerance is None else joining.tolerance
+        tips, met = self._meetings(checks.number("tolerance", tolerance, least=0))
+        if joining.bridges:
+            return tips, met
+        one, other = self._crossings()
+        return _chain(tips, one), _chain(met, other)
+
+    def _meetings(self, tolerance: float) -> tuple[_Cuts, _Cuts]:
         """The ends of lines that are within `tolerance` of a piece, and the places they meet."""
         import shapely
 
@@ -85,6 +110,17 @@ class _Streets:
         kept = np.where(own, (gaps <= self.blur) & (met != pieces[tip]), nearest)
         tip, met = tip[kept], met[kept]
         return _Cuts(pieces[tip], sides[tip].astype(float)), self._project(tips[tip], met)
+
+    def _crossings(self) -> tuple[_Cuts, _Cuts]:
+        """The places where two pieces cross or touch, on the one and on the other."""
+        import shapely
+
+        pairs = self.tree.query(self.tree.geometries, "intersects")
+        one, other = pairs[:, self.starts[pairs[0]] + 1 < self.starts[pairs[1]]]
+        common = shapely.intersection(self.tree.geometries[one], self.tree.geometries[other])
+        flat, pair = shapely.get_coordinates(common, return_index=True)
+        one, other = one[pair], other[pair]
+        return self._project(flat, one), self._project(flat, other)
 
     def _project(self, flat: Floats, pieces: Ints) -> _Cuts:
         start, step = self.ends[pieces, 0], self.ends[pieces, 1] - self.ends[pieces, 0]
@@ -109,7 +145,7 @@ class _Network(NamedTuple):
 
 
 def read_lines(
-    lines: Any, points: Any, weights: Any, length: str | None, tolerance: float, options: Any
+    lines: Any, points: Any, weights: Any, length: str | None, joining: Joining, options: Any
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes that the problem takes from `lines`, and the arguments to build it with."""
     streets, options = _Streets(lines, length), dict(options)
@@ -134,7 +170,7 @@ def read_lines(
             marked, rows[name] = _mark(name, value, marked, len(demand), streets.crs)
     if streets.spherical:
         metrics.check_degrees("points", marked)
-    network = _connect(streets, marked, checks.number("tolerance", tolerance, least=0))
+    network = _connect(streets, marked, joining)
     network = _put_first(network, len(demand))
     options |= {name: network.marks[row] for name, row in rows.items()}
     if isinstance(huff, Huff):
@@ -205,16 +241,16 @@ def _mark(name: str, value: Any, marked: Floats, n: int, crs: Any) -> tuple[Floa
     return np.r_[marked, places], len(marked) + np.arange(len(places))
 
 
-def _connect(streets: _Streets, marked: Floats, tolerance: float) -> _Network:
+def _connect(streets: _Streets, marked: Floats, joining: Joining) -> _Network:
     """Cut the lines at their junctions and at the places nearest to `marked`."""
     import shapely
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     every, count = np.arange(len(streets.starts)), len(streets.starts)
-    marks, (tips, met) = streets.snap(marked), streets.meetings(tolerance)
+    marks, (tips, met) = streets.snap(marked), streets.junctions(joining)
     groups = [marks, tips, met, _Cuts(every, np.zeros(count)), _Cuts(every, np.ones(count))]
-    pieces, shares = (np.concatenate(column) for column in zip(*groups, strict=True))
+    pieces, shares = _chain(*groups)
     # Stops are the distinct cuts, in order along the lines; a piece's end is the next one's start.
     first = streets.starts[pieces] + (shares == 1)
     keys, kept, stop = np.unique(first + 1j * (shares % 1), return_index=True, return_inverse=True)

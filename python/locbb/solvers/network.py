@@ -62,9 +62,10 @@ def _obstacle(problem: NetworkProblem, spec: NetworkSpec) -> str:
     needy, homes = problem._needy, spec.components[spec.edges[:, 0]]
     if len(needy) > problem.p:
         unserved = " that no existing facility serves" if len(problem.existing) else ""
+        how = "" if problem.geometries is None else " (a larger tolerance closes gaps in lines)"
         return (
             f"Demand lies in {len(needy)} components{unserved}, with the nodes "
-            f"{problem._name_components(needy)}; connect them, raise p to {len(needy)}, "
+            f"{problem._name_components(needy)}; connect them{how}, raise p to {len(needy)}, "
             "or give their nodes the weight 0."
         )
     if len(bare := np.setdiff1d(needy, homes)):
