@@ -1,7 +1,8 @@
 """Random networks, with distances by Floyd and Warshall and dense samples along the edges."""
 
-import locbb
 import numpy as np
+
+import locbb
 from instances import OBJECTIVES, catalogue
 
 FADING = ["nuisance", "limited", "maxcover", "mincover", "gradual", "detection"]

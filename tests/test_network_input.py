@@ -1,13 +1,14 @@
 """Networks from arrays, NetworkX graphs and lines on a map."""
 
 import geopandas
-import locbb
 import networkx as nx
 import numpy as np
 import pytest
 import shapely
-from locbb import InputError, NetworkProblem, solve
 from shapely import LineString
+
+import locbb
+from locbb import InputError, NetworkProblem, solve
 
 PATH = {"edges": [(0, 1), (1, 2)], "lengths": [4, 2]}
 KM_A_DEGREE = 6371.0088 * np.pi / 180

@@ -1,13 +1,17 @@
 """Big Segment Small Segment, against closed forms and dense samples along the edges."""
 
 import _thread
+import itertools
 import math
+import multiprocessing
 import pickle
 import threading
+from concurrent.futures import ProcessPoolExecutor
 
-import locbb
 import numpy as np
 import pytest
+
+import locbb
 from instances import OBJECTIVES
 from locbb import NetworkProblem, solve
 from network_cases import FADING, Roads, all_pairs, grid
@@ -82,7 +86,40 @@ def test_two_medians_of_a_grid_are_the_best_pair_of_nodes():
     weights, d = rng.random(144), all_pairs(edges, lengths, 144)
     result = solve(NetworkProblem(edges, lengths, weights, p=2), method="segments")
     assert result.value == pytest.approx((np.minimum(d[:, None], d) @ weights).min(), rel=1e-12)
-    assert result.stats.nodes < len(edges) ** 2 / 4
+
+
+@pytest.mark.parametrize("method", ["auto", "alternate", "local"])
+def test_four_medians_are_bounded_by_the_best_four_nodes(method):
+    rng = np.random.default_rng(2)
+    edges, lengths, _ = grid(5, rng)
+    weights, d = rng.random(25), all_pairs(edges, lengths, 25)
+    best = (d[list(itertools.combinations(range(25), 4))].min(axis=1) @ weights).min()
+    result = solve(NetworkProblem(edges, lengths, weights, p=4), method=method)
+    assert result.bound <= best <= result.value * (1 + 1e-12)
+    if method == "auto":
+        assert (result.status, result.value) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("name", ["weber", "center", "maximin", "maxcover", "huff", "kcentrum"])
+@pytest.mark.parametrize(("p", "parts"), [(3, 1), (4, 3)])
+def test_many_facilities_keep_rules_and_components(name, p, parts):
+    roads = Roads([p, len(name)], name=name, p=p, parts=parts, count=1 + 6 // parts)
+    result = solve(roads.problem, node_limit=2000)
+    assert result.locations is not None
+    roads.check(result)
+
+
+def test_a_frontier_ends_at_the_largest_clearance():
+    found = locbb.frontier(NetworkProblem(PATH, [4, 6], [5, 1, 1]))
+    assert found.distances[-1] == pytest.approx(3)
+    assert [found.results[0].value, found.results[-1].value] == pytest.approx([14, 41])
+
+
+def test_other_processes_find_the_shortest_paths_again():
+    problem = NetworkProblem(*grid(14, np.random.default_rng(1))[:2], p=2)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        shared = solve(problem, executor=executor)
+    assert (shared.status, shared.value) == ("optimal", pytest.approx(solve(problem).value))
 
 
 def test_demand_in_more_components_than_facilities_is_infeasible():

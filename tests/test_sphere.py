@@ -1,11 +1,12 @@
 """Great-circle distances: the awkward places of the globe, and dense samples of all of it."""
 
 import geopandas
-import locbb
 import mpmath
 import numpy as np
 import pytest
 import shapely
+
+import locbb
 from instances import Instance, catalogue, distances
 from locbb import Box, InputError, Problem, solve
 
@@ -26,6 +27,14 @@ def on_globe(points, weights=None, **options):
 
 def apart(a, b):
     return distances("sphere", [a], [b]).item()
+
+
+def exact_distance(origin, other):
+    with mpmath.workdps(50):
+        (x1, y1), (x2, y2) = ([mpmath.radians(x) for x in point] for point in (origin, other))
+        cosine = mpmath.sin(y1) * mpmath.sin(y2)
+        cosine += mpmath.cos(y1) * mpmath.cos(y2) * mpmath.cos(x1 - x2)
+        return float(RADIUS * mpmath.acos(cosine))
 
 
 def spiral(count):
@@ -93,11 +102,7 @@ def test_the_emptiest_place_of_an_octahedron_is_over_a_face():
 @pytest.mark.parametrize("step", [1e-3, 1e-6, 1e-9, 180 - 1e-7])
 def test_short_and_long_distances_keep_their_precision(origin, step):
     other = (origin[0] - step, origin[1] - step if step < 1 else -origin[1])
-    with mpmath.workdps(50):
-        (x1, y1), (x2, y2) = ([mpmath.radians(x) for x in point] for point in (origin, other))
-        cosine = mpmath.sin(y1) * mpmath.sin(y2)
-        cosine += mpmath.cos(y1) * mpmath.cos(y2) * mpmath.cos(x1 - x2)
-        exact = float(RADIUS * mpmath.acos(cosine))
+    exact = exact_distance(origin, other)
     assert Problem([origin], metric="sphere").evaluate([other]) == pytest.approx(
         exact, rel=1e-12, abs=0
     )
@@ -110,6 +115,15 @@ def test_a_yard_is_proven_and_agrees_with_the_plane(objective, metres):
     points = (151.2, -33.9) + flat / DEGREE / (np.cos(np.radians(33.9)), 1)
     planar = solve(Problem(flat, objective=objective))
     assert on_globe(points, objective=objective).value == pytest.approx(planar.value, rel=2e-4)
+
+
+@pytest.mark.parametrize("origin", [(7.6, 51.9), (359.9, -33), (20, 89.9)])
+@pytest.mark.parametrize("degrees", [1e-8, 1e-4, 0.1])
+def test_a_bound_without_tolerance_is_below_the_exact_optimum(origin, degrees):
+    points = origin + np.random.default_rng(0).random((4, 2)) * degrees
+    problem = Problem(points, [4, 1, 1, 1], metric="sphere")  # the heavy point is the optimum
+    exact = sum(exact_distance(points[0], point) for point in points[1:])
+    assert exact - 1e-8 < solve(problem, rtol=0, atol=0).stats.history[-2].bound <= exact
 
 
 SEAM = {

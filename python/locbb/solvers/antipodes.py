@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from locbb.checks import Floats
 from locbb.problems import metrics
 from locbb.problems.costs import WeberCost
 from locbb.problems.problem import Problem
@@ -25,7 +26,7 @@ def settle_antipodes(problem: Problem, run: Run) -> Outcome | None:
         return None
     if not (isinstance(problem._cost, WeberCost) and problem._cost.monotone):
         return None
-    bound = _paired_bound(problem)
+    bound = paired_bound(problem.points[problem._cost.rows], problem.weights[problem._cost.rows])
     if bound == 0:
         return None
     brief = run.quietly(node_limit=min(_BRIEF, run.node_limit or _BRIEF), executor=None)
@@ -35,16 +36,15 @@ def settle_antipodes(problem: Problem, run: Run) -> Outcome | None:
     return replace(outcome, bound=bound) if run.closed(outcome.value, bound) else None
 
 
-def _paired_bound(problem: Problem) -> float:
-    """The bound from pairs that are nearest each other's antipodes; 0 if the points lean one way."""
-    units = metrics.unit_vectors(problem.points)
-    if np.linalg.norm(problem.weights @ units) >= 0.02 * problem.weights.sum():
+def paired_bound(points: Floats, weights: Floats) -> float:
+    """A bound on Σ w·d from points nearest each other's antipodes; 0 if they all lean one way."""
+    units = metrics.unit_vectors(points)
+    if np.linalg.norm(weights @ units) >= 0.02 * weights.sum():
         return 0.0
     from scipy.spatial import KDTree
 
-    rows = problem._cost.rows
-    points, first, twins = np.unique(problem.points[rows], True, True, axis=0)
-    units, weights = units[rows][first], np.bincount(twins.ravel(), problem.weights[rows])
+    points, first, twins = np.unique(points, return_index=True, return_inverse=True, axis=0)
+    units, weights = units[first], np.bincount(twins.ravel(), weights).astype(float)
     partner = KDTree(units).query(-units)[1]
     mutual = partner[partner] == np.arange(len(points))
     lengths = metrics.distances("sphere", points, points[partner])

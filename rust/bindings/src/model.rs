@@ -80,10 +80,11 @@ impl Model {
     fn of_linked(
         own: Vec<(PyReadonlyArray2<f64>, PyReadonlyArray1<f64>)>,
         links: Vec<(usize, usize, f64)>,
+        tilts: Vec<[f64; 3]>,
     ) -> PyResult<Self> {
         let own = own.iter().map(|(points, weights)| Ok((rows(points)?, rows(weights)?)));
         let own: Vec<_> = own.collect::<PyResult<_>>()?;
-        Ok(Self(locbb_core::linked::placement(&own, links, level()?)))
+        Ok(Self(locbb_core::linked::placement(&own, links, tilts, level()?)))
     }
 
     fn search(&self, py: Python, options: Options) -> PyResult<Report> {

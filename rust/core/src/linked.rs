@@ -8,9 +8,11 @@ use crate::spaces::{Boxes, Chart};
 
 /// The search model. `own` holds each facility's points, as (longitude, latitude) one after the
 /// other, and their positive weights; `links` holds two facilities and a positive weight.
+/// `tilts` is as in [`Linked`].
 pub fn placement(
     own: &[(&[f64], &[f64])],
     links: Vec<(usize, usize, f64)>,
+    tilts: Vec<[f64; 3]>,
     level: Level,
 ) -> Placement {
     let chart = Chart { extent: 360.0, spherical: true };
@@ -23,7 +25,7 @@ pub fn placement(
     };
     Placement {
         space: Box::new(Boxes::of_box(chart, &[west, -90.0], &[west + 360.0, 90.0])),
-        bound: Box::new(Linked { own: own.iter().map(demand).collect(), links }),
+        bound: Box::new(Linked { own: own.iter().map(demand).collect(), links, tilts }),
         rules: Rules::default(),
         p: own.len(),
         origin: vec![0.0; 2],

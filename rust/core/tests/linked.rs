@@ -57,9 +57,16 @@ fn no_choice_beats_the_bound_of_its_boxes() {
             points.chunks(2).zip(*weights).map(move |(point, w)| w * apart(point, at))
         });
         let linked = links.iter().map(|&(j, k, v)| v * apart(&choice[j], &choice[k]));
-        let value: f64 = tied.chain(linked).sum();
+        let force = [0.0, 1e4][random.usize(..2)];
+        let tilts: Vec<_> =
+            (0..p).map(|_| [(); 3].map(|()| force * (random.f64() - 0.5))).collect();
+        let tilted = tilts.iter().zip(choice).map(|([x, y, z], at)| {
+            let [east, north] = at.map(f64::to_radians);
+            north.cos() * (x * east.cos() + y * east.sin()) + z * north.sin()
+        });
+        let value: f64 = tied.chain(linked).chain(tilted).sum();
 
-        let model = placement(&own, links, levels[random.usize(..levels.len())]);
+        let model = placement(&own, links, tilts, levels[random.usize(..levels.len())]);
         let depth = random.usize(..80);
         let around = |&place: &Point| box_around(&*model.space, place, depth + random.usize(..9));
         let cells: Vec<Shape> = choice.iter().map(around).collect();

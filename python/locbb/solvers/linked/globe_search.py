@@ -1,80 +1,110 @@
-"""The proof for linked facilities on the globe: a search over one box for each facility."""
+"""Proofs for linked facilities on the globe, by searches over boxes of degrees."""
 
+import math
 from functools import partial
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from locbb import _core
-from locbb.checks import Floats, Ints
-from locbb.problems.linked_model import EPS, Model
-from locbb.result import Progress, Status
+from locbb.checks import Floats
+from locbb.problems.linked_model import EPS, Model, norm
+from locbb.problems.metrics import EARTH_RADIUS
+from locbb.result import Status
+from locbb.solvers.antipodes import paired_bound
+from locbb.solvers.linked.hap import tempered
 from locbb.solvers.linked.ledger import Ledger
-from locbb.solvers.run import Outcome
+from locbb.solvers.linked.sphere import Tension
 from locbb.solvers.search import Search
 
-MOST_LINKED = 4
-"""The most facilities in one chain of links that a search can be expected to prove."""
+MOST_SEARCHED = 4
+"""The most facilities that a search of them all together can be expected to prove."""
 
-_MOST_NODES = 3_000_000
+_MOST_NODES = 2_000_000
+_NODES_FOR_ONE = 20_000
 
-
-def groups(model: Model) -> list[Ints]:
-    """The sets of facilities that links hold together. Each is a problem of its own."""
-    pairs = np.array([(ties.head, ties.tail) for ties in model.ties[1:]], np.intp).reshape(2, -1)
-    graph = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(model.p, model.p))
-    labels = connected_components(graph, directed=False)[1]
-    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+_Own = tuple[Floats, Floats]
+_Link = tuple[int, int, float]
 
 
-def prove_on_sphere(ledger: Ledger) -> str:
-    """Search from the ledger's locations, group by group. Returns why the gap may still be open."""
-    parts, proven, message = groups(ledger.problem._model), 0.0, ""
-    for group in parts:
-        if ledger.done:
-            break
+def bound_by_pairs(ledger: Ledger) -> None:
+    """Settle flows to opposite points, for which a search would have to cover the whole globe."""
+    total = math.fsum(paired_bound(*own) for own in _own(ledger.problem._model))
+    ledger.bound = max(ledger.bound, total * (1 - EPS))
+
+
+def bound_apart(ledger: Ledger, tension: Tension) -> None:
+    """Replace each link by its tangent at a local optimum, and search for each facility alone.
+
+    An arc is convex in its chord c, so it is at least θ + s·(c − 2·sin(θ/2)) for any angle θ, with
+    s = 1 / cos(θ/2). And s·c is at least y·(x − x′) for any y no longer than s. The bound meets the
+    value where each facility's own points hold it more firmly than the sphere bends its links.
+    """
+    run, model = ledger.run, ledger.problem._model
+    tilts, parts, size = np.zeros((3, model.p)), [], 0.0
+    for links in tempered(model, 64).ties[1:]:
+        half = np.arcsin(np.minimum(norm(links.offsets(tension.x), 2) / 2, 1 - 1e-8))
+        weights, pulls = EARTH_RADIUS * links.weight, EARTH_RADIUS * tension.pulls
+        strengths = weights / np.cos(half)
+        pulls *= strengths / np.maximum(norm(pulls, 2), strengths)
+        tilts += links.gather(pulls, model.p)
+        parts.append(math.fsum(2 * (weights * half - strengths * np.sin(half))))
+        size = float(strengths.sum())
+    slack = run.tolerance(ledger.value) / (2 * model.p)
+    for j, own in enumerate(_own(model)):
         assert ledger.x is not None
-        outcome = _search(ledger, group, proven, ledger.run.atol / len(parts))
-        if outcome.locations is not None:
-            x = ledger.x.copy()
-            x[:, group] = outcome.locations.T
-            ledger.offer(x)
-        proven = (proven + max(outcome.bound, 0)) * (1 - 2 * EPS)
-        ledger.bound, ledger.nodes = max(ledger.bound, proven), ledger.nodes + outcome.nodes
-        if outcome.ending is not Status.FEASIBLE:
-            ledger.ending = outcome.ending
-        message = outcome.message
-    return message
+        search = _search(ledger, [own], [], [tilts[:, j].tolist()])
+        left = math.inf if run.node_limit is None else max(1, run.node_limit - ledger.nodes)
+        nodes = int(min(left, max(_NODES_FOR_ONE, _MOST_NODES / 5 / model.p)))
+        alone = run.quietly(rtol=0.0, atol=slack, node_limit=nodes, executor=None)
+        outcome = search.solve(alone, ledger.x.T[[j]])
+        parts.append(outcome.bound)
+        if j == model.p - 1:
+            # A tilt adds up fewer than p pulls; all else takes a few operations on each link.
+            total = math.fsum(parts)
+            margin = EPS * (abs(total) + (2 * model.p + 64) * size)
+            ledger.bound = max(ledger.bound, total - margin)
+        ledger.report(outcome.nodes)
+        if ledger.done:
+            return
 
 
-def _search(ledger: Ledger, group: Ints, proven: float, atol: float) -> Outcome:
-    """Search one group, where those before it are known to cost at least `proven`."""
-    run, (demand, *links) = ledger.run, ledger.problem._model.ties
-    assert demand.anchor is not None
-    assert ledger.x is not None
-    rows = map(slice, *(np.searchsorted(demand.head, group, side) for side in ("left", "right")))
-    own = [(demand.anchor.T[mine].copy(), demand.weight[mine].copy()) for mine in rows]
-    number = {facility: j for j, facility in enumerate(group.tolist())}
-    inner = [
-        (number[head], number[tail], weight)
-        for ties in (ties.select(np.isin(ties.head, group)) for ties in links)
+def search_together(ledger: Ledger) -> str:
+    """Search over one box for each facility. Returns why the gap may still be open."""
+    run, model = ledger.run, ledger.problem._model
+    links = [
+        (int(head), int(tail), float(weight))
+        for ties in model.ties
         if ties.tail is not None
         for head, tail, weight in zip(ties.head, ties.tail, ties.weight, strict=True)
     ]
+    search = _search(ledger, _own(model), links, [[0.0] * 3] * model.p)
+    stage = run.stage(ledger.nodes, lambda bound: max(ledger.bound, bound))
+    assert ledger.x is not None
+    outcome = search.solve(stage, np.ascontiguousarray(ledger.x.T))
+    if outcome.locations is not None:
+        ledger.offer(np.ascontiguousarray(outcome.locations.T))
+    ledger.bound, ledger.nodes = max(ledger.bound, outcome.bound), ledger.nodes + outcome.nodes
+    if outcome.ending is not Status.FEASIBLE:
+        ledger.ending = outcome.ending
+    return outcome.message
 
-    def relay(progress: Progress) -> bool:
-        bound = min(max(ledger.bound, proven + progress.bound), ledger.value)
-        run.report(ledger.value, bound, ledger.nodes + progress.nodes)
-        return run.stopped
 
+def _own(model: Model) -> list[_Own]:
+    """Each facility's points and their weights."""
+    demand = model.ties[0]
+    assert demand.anchor is not None
+    cuts = np.searchsorted(demand.head, np.arange(1, model.p))
+    points, weights = np.ascontiguousarray(demand.anchor.T), np.ascontiguousarray(demand.weight)
+    return list(zip(np.split(points, cuts), np.split(weights, cuts), strict=True))
+
+
+def _search(
+    ledger: Ledger, own: list[_Own], links: list[_Link], tilts: list[list[float]]
+) -> Search:
     cost_of_node = max(sum(len(weights) for _, weights in own), 2e10 / _MOST_NODES)
-    build = partial(_build, own, inner)
-    left = None if run.node_limit is None else max(1, run.node_limit - ledger.nodes)
-    part = run.quietly(listeners=(relay,), node_limit=left, atol=atol)
-    search = Search(ledger.problem, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
-    return search.solve(part, np.ascontiguousarray(ledger.x.T[group]))
+    build = partial(_build, own, links, tilts)
+    return Search(ledger.problem, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
 
 
-def _build(own: list[tuple[Floats, Floats]], links: list[tuple[int, int, float]]) -> _core.Model:
-    return _core.Model.of_linked(own, links)
+def _build(own: list[_Own], links: list[_Link], tilts: list[list[float]]) -> _core.Model:
+    return _core.Model.of_linked(own, links, tilts)

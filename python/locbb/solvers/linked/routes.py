@@ -8,7 +8,12 @@ from locbb.problems.linked_model import Model
 from locbb.solvers.linked.alternate import alternate
 from locbb.solvers.linked.cone import cone, conflicts
 from locbb.solvers.linked.coordinates import by_coordinate, separates
-from locbb.solvers.linked.globe_search import MOST_LINKED, groups, prove_on_sphere
+from locbb.solvers.linked.globe_search import (
+    MOST_SEARCHED,
+    bound_apart,
+    bound_by_pairs,
+    search_together,
+)
 from locbb.solvers.linked.hap import gravity, hap
 from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import place_on_sphere
@@ -26,6 +31,10 @@ _CHORDS = (
     "This is the best of several starts; on the sphere the bound comes from chords, "
     "which are shorter than arcs, so the gap stays open."
 )
+_TOO_MANY = (
+    "This is the best of several starts, and too many facilities are linked for a search of them "
+    "all on the sphere; the optimum lies between the bound and the value."
+)
 
 
 def follow_route(problem: LinkedProblem, run: Run) -> Outcome:
@@ -35,15 +44,25 @@ def follow_route(problem: LinkedProblem, run: Run) -> Outcome:
         return _alternate(problem, run)
     ledger = _open(problem, run)
     if problem.metric == "sphere":
-        place_on_sphere(ledger)
-        few = max(map(len, groups(problem._model))) <= MOST_LINKED
-        if ledger.done or not (run.method == "boxes" or (run.method == "auto" and few)):
-            return ledger.outcome("local", _CHORDS)
-        return ledger.outcome("boxes", prove_on_sphere(ledger))
+        return _on_sphere(ledger)
     if run.method == "local":
         ledger.follow(hap(ledger.model))
         return ledger.outcome("local", "")
     return ledger.outcome(_prove(ledger), _ROUNDING)
+
+
+def _on_sphere(ledger: Ledger) -> Outcome:
+    """Local optima first, and then ever dearer bounds."""
+    bound_by_pairs(ledger)
+    method, tension = ledger.run.method, place_on_sphere(ledger)
+    if ledger.done or method == "local":
+        return ledger.outcome("local", _CHORDS)
+    if method == "auto":
+        if tension is not None:
+            bound_apart(ledger, tension)
+        if ledger.done or ledger.problem.p > MOST_SEARCHED:
+            return ledger.outcome("lagrangian", _TOO_MANY)
+    return ledger.outcome("boxes", search_together(ledger))
 
 
 def _alternate(problem: LinkedProblem, run: Run) -> Outcome:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,18 +22,28 @@ _ROUGH = 4
 _STEPS_PER_EPSILON = 60
 
 
-def place_on_sphere(ledger: Ledger) -> None:
-    """Bound by chords, then descend from the chords' optimum and from random starts."""
+class Tension(NamedTuple):
+    """A local optimum of the smoothed cost, as unit vectors, and the force along each link."""
+
+    x: Floats
+    pulls: Floats
+
+
+def place_on_sphere(ledger: Ledger) -> Tension | None:
+    """Bound by chords, then descend from the chords' optimum and from random starts.
+
+    Returns the best of the descents, unless the solve is over.
+    """
     model, run = ledger.problem._model, ledger.run
     chords, width = _chords(model), ledger.problem._diameter / EARTH_RADIUS
     inside = _bound_by_chords(ledger, chords, width)
     working = tempered(chords, 64)
-    springs, best = Springs(working), np.inf
+    springs, best, tension = Springs(working), np.inf, None
     for x in _starts(chords, inside, np.random.default_rng(run.seed)):
         # The largest ε would smooth away the very optima that the starts are there to find.
         for level, epsilon in enumerate(width * EPSILONS[1:9], 1):
             if ledger.done:
-                return
+                return None
             x = _descend(working, springs, x, epsilon, ledger)
             for found in (x, snap(chords, x, 30 * epsilon)):
                 ledger.offer(_degrees(model, chords, found))
@@ -41,6 +52,11 @@ def place_on_sphere(ledger: Ledger) -> None:
                 if cost >= best * (1 - 1e-9):
                     break
                 best = cost
+        else:
+            offsets = working.ties[-1].offsets(x)
+            chord, rest = _sides(offsets, epsilon)
+            tension = Tension(x, 2 * working.ties[-1].weight / (chord * rest) * offsets)
+    return tension
 
 
 def _chords(model: Model) -> Model:

@@ -17,6 +17,9 @@ use crate::spaces::Shape;
 
 type Vector = [f64; 3];
 
+/// For each facility, how much the size of its cell costs the bound.
+type Errors = SmallVec<[f64; 4]>;
+
 /// Tangents are taken at no wider angle than this, where their slope is still moderate.
 const WIDEST: f64 = 3.1414;
 
@@ -25,6 +28,9 @@ pub struct Linked {
     pub own: Vec<(Demand, Vec<f64>)>,
     /// Two facilities, and the positive weight of their link.
     pub links: Vec<(usize, usize, f64)>,
+    /// For each facility, a vector whose product with its unit vector adds to the cost. That is
+    /// what a link to a facility outside the search leaves, once its tangent is fixed.
+    pub tilts: Vec<Vector>,
 }
 
 /// One facility's cell, and what its own points cost there.
@@ -35,6 +41,8 @@ struct Patch {
     /// No point of the cell is at a greater angle from the anchor.
     radius: f64,
     table: Table,
+    /// The sum of each point's least cost, which is the better bound in a wide cell.
+    floor: f64,
     value: f64,
     noise: f64,
 }
@@ -43,6 +51,9 @@ struct Patch {
 #[derive(Clone)]
 struct Tangent {
     ends: [usize; 2],
+    /// The cost of a radian, and the angle between the anchors.
+    weight: f64,
+    angle: f64,
     offset: f64,
     strength: f64,
     pull: Vector,
@@ -54,24 +65,30 @@ impl Linked {
     fn patch(&self, facility: usize, cell: &Shape) -> Patch {
         let (demand, weights) = &self.own[facility];
         let (mut sum, mut value) = (LinearSum::new(cell.vertex_count()), 0.0);
-        let mut view = demand.view(&[cell]);
+        let (mut view, mut floor) = (demand.view(&[cell]), 0.0);
         for rows in Rows::all(weights.len()).chunks() {
             let (d, weights) = (view.nearest(&rows), &weights[rows.get(0)..][..rows.len()]);
             sum.add(demand.level, d, weights);
-            value += dot(weights, &d.anchor);
+            (value, floor) = (value + dot(weights, &d.anchor), floor + dot(weights, &d.lo));
         }
         let shape = sphere::embed(cell);
         let chords = shape.each_vertex().map(|vertex| length(minus(vertex, &shape.anchor)));
         let chord = (chords.fold(0.0, f64::max) + shape.slack) * (1.0 + OPERATION);
         let radius = 2.0 * (chord / 2.0).min(1.0).asin();
-        Patch { shape, radius, table: sum.table(), value, noise: sum.noise(demand.blur) }
+        let (tilt, mut table) = (self.tilts[facility], sum.table());
+        let margin = length(tilt) * shape.slack;
+        let rises: Table = shape.each_vertex().map(|vertex| dot(&tilt, vertex) - margin).collect();
+        let floor = least(&table).max(floor * (1.0 - sum_error(weights.len()))) + least(&rises);
+        table.iter_mut().zip(&rises).for_each(|(entry, rise)| *entry += rise);
+        let (value, noise) = (value + dot(&tilt, &shape.anchor), sum.noise(demand.blur));
+        Patch { shape, radius, floor: floor.max(least(&table)), table, value, noise }
     }
 
-    fn join(&self, cells: &[&Shape], patches: &[&Patch]) -> Relaxation {
+    fn join(&self, cells: &[&Shape], patches: &[&Patch]) -> (Relaxation, Errors) {
         let mut tangents: SmallVec<[Tangent; 6]> = SmallVec::new();
         let mut value: f64 = patches.iter().map(|patch| patch.value).sum();
         let mut noise: f64 = patches.iter().map(|patch| patch.noise).sum();
-        let mut floor: f64 = patches.iter().map(|patch| least(&patch.table).max(0.0)).sum();
+        let mut floor: f64 = patches.iter().map(|patch| patch.floor).sum();
         for &(j, k, weight) in &self.links {
             let (a, b, weight) = (patches[j], patches[k], weight * RADIUS);
             let [from, to] = [a, b].map(|patch| minus(&patch.shape.anchor, &[0.0; 3]));
@@ -81,6 +98,8 @@ impl Linked {
             let offset = at - slope * (2.0 * (at / 2.0).sin() + a.shape.slack + b.shape.slack);
             let mut tangent = Tangent {
                 ends: [j, k],
+                weight,
+                angle,
                 offset: weight * offset,
                 strength: weight * slope,
                 pull: chord.map(|x| x * weight * slope / length(chord).max(1e-100)),
@@ -98,14 +117,18 @@ impl Linked {
 
         let mut parts = tilted(patches, &tangents);
         if tangents.iter().any(|tangent| tangent.slack) {
-            balance(patches, &mut tangents);
+            let mut turned = tangents.clone();
+            balance(patches, &mut turned);
             let total = |parts: &[Table]| parts.iter().map(|part| least(part)).sum::<f64>();
-            let balanced = tilted(patches, &tangents);
-            parts = if total(&balanced) > total(&parts) { balanced } else { parts };
+            let balanced = tilted(patches, &turned);
+            if total(&balanced) > total(&parts) {
+                (parts, tangents) = (balanced, turned);
+            }
         }
         let error = sum_error(patches.len() + 3 * tangents.len());
         let largest = |patch: &&Patch| patch.table.iter().fold(0.0, |most, x| x.abs().max(most));
         let size = patches.iter().map(largest).sum::<f64>()
+            + self.tilts.iter().map(|&tilt| 4.0 * length(tilt)).sum::<f64>()
             + tangents.iter().map(|t| t.offset.abs() + 2.0 * t.strength).sum::<f64>();
         let offset = tangents.iter().map(|tangent| tangent.offset).sum::<f64>() - error * size;
         let mut table: Table = smallvec![offset; corner_count(cells)];
@@ -113,7 +136,9 @@ impl Linked {
             table.iter_mut().zip(vertices_of(cells, j)).for_each(|(entry, v)| *entry += part[v]);
         }
         let noise = noise + error * size;
-        Relaxation { table, floor: floor * (1.0 - error), value, noise, memo: None }
+        let errors = errors(patches, &tangents, &parts);
+        let floor = floor - error * (floor.abs() + size);
+        (Relaxation { table, floor, value, noise, memo: None }, errors)
     }
 }
 
@@ -128,6 +153,22 @@ fn tilted(patches: &[&Patch], tangents: &[Tangent]) -> SmallVec<[Table; 4]> {
         }
     }
     parts
+}
+
+/// For each facility, how far its part falls below its anchor's, and how much its links can bend.
+fn errors(patches: &[&Patch], tangents: &[Tangent], parts: &[Table]) -> Errors {
+    let mut errors: Errors =
+        patches.iter().zip(parts).map(|(patch, part)| patch.value - least(part)).collect();
+    for tangent in tangents {
+        for (end, sign) in tangent.ends.into_iter().zip([1.0, -1.0]) {
+            let Patch { shape, radius, .. } = patches[end];
+            let share =
+                if tangent.strength > 0.0 { radius / tangent.angle.max(*radius) } else { 1.0 };
+            errors[end] +=
+                sign * dot(&tangent.pull, &shape.anchor) + tangent.weight * radius * share;
+        }
+    }
+    errors
 }
 
 /// Turns the pull of each slack link, in turn, to leave the least force on its two ends. A force
@@ -198,7 +239,7 @@ impl Bound for Linked {
                 patches[j] = self.patch(j, cells[j]);
             }
             previous = cells;
-            self.join(cells, &patches.iter().collect::<SmallVec<[_; 4]>>())
+            self.join(cells, &patches.iter().collect::<SmallVec<[_; 4]>>()).0
         };
         siblings.iter().map(relax).collect()
     }
@@ -209,7 +250,8 @@ impl Bound for Linked {
             rounding::sum(demand.all_nearest(at(j)).iter().zip(weights).map(|(d, w)| d * w))
         });
         let links = self.links.iter().map(|&(j, k, v)| v * Metric::Sphere.between(at(j), at(k)));
-        own.chain(links).sum()
+        let tilts = self.tilts.iter().enumerate().map(|(j, tilt)| dot(tilt, &sphere::unit(at(j))));
+        own.chain(links).chain(tilts).sum()
     }
 
     fn count(&self) -> usize {
@@ -221,6 +263,14 @@ impl Bound for Linked {
         let away = |site: &Vec<f64>| Metric::Sphere.between(site, location);
         let sites = tied.map(|(demand, _)| demand.nearest_site(location));
         sites.min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or_else(|| location.to_vec())
+    }
+
+    /// No facility is idle, so the one whose cell costs most is split.
+    fn costliest(&self, cells: &[&Shape]) -> Option<u32> {
+        let patches: Vec<Patch> = (0..cells.len()).map(|j| self.patch(j, cells[j])).collect();
+        let (_, errors) = self.join(cells, &Vec::from_iter(&patches));
+        let open = (0..cells.len()).filter(|&j| cells[j].size > 0.0);
+        open.max_by(|&a, &b| errors[a].total_cmp(&errors[b])).map(|j| j as u32)
     }
 
     fn interchangeable(&self) -> bool {

@@ -172,6 +172,17 @@ impl Placement {
         }
         Some(locations)
     }
+
+    fn costliest(&self, node: &Tuple) -> Option<u32> {
+        let mut cells = node.cells.clone();
+        let shape = |cell| match self.space.outline(cell) {
+            Outline::Known(shape) => Some(shape),
+            _ => None,
+        };
+        let shapes = cells.chunks_exact_mut(node.cells.len() / self.p).map(shape);
+        let Some(shapes) = shapes.collect::<Option<Vec<_>>>() else { return node.split };
+        self.bound.costliest(&Cells::from_iter(&shapes))
+    }
 }
 
 impl Model for Placement {
@@ -184,7 +195,7 @@ impl Model for Placement {
     /// Splits one cell. Where facilities are interchangeable and m of them share that cell, the
     /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
     fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
-        let chosen = node.split?;
+        let chosen = if self.bound.interchangeable() { node.split } else { self.costliest(node) }?;
         let (width, discs) = (node.cells.len() / self.p, node.discs.as_deref());
         let cell = &node.cells[chosen as usize * width..][..width];
         let mut halves = [SmallVec::<[f64; 8]>::from_slice(cell), SmallVec::from_slice(cell)];

@@ -122,7 +122,8 @@ pub fn distances<S: Isa>(
 }
 
 /// The angle is convex in the chord c, so it lies above its tangent at the anchor. Its second
-/// derivative (c/4)·(1 − c²/4)^−1.5 rises, so its value at the longest chord bounds the excess.
+/// derivative (c/4)·(1 − c²/4)^−1.5 rises, so its value at the longest chord bounds the excess;
+/// that is the anchor's, if it lies far outside the cell.
 /// The rounding here and in the chords' envelope is a share of the chords, so that short
 /// distances stay precise.
 #[inline(always)]
@@ -143,7 +144,7 @@ pub fn envelope<S: Isa>(
         let (arc, slope) = angle(chord);
         let (tangent, margin) = (arc - slope * chord, (hi + chord) * (3.0 * OPERATION));
         let intercept = tangent - margin;
-        let (tame, top) = (hi.lt(longest), hi.min(longest));
+        let (tame, top) = (hi.lt(longest), hi.max(chord).min(longest));
         let secant = S::roots((top * -0.25).mul_add(top, isa.splat(1.0))).1;
         let reach = (hi - chord).max(chord - lo);
         let raised = tangent + margin + top * secant * secant * secant * reach * reach * 0.125;
