@@ -54,7 +54,7 @@ def bound_apart(ledger: Ledger, tension: Tension) -> None:
         assert ledger.x is not None
         search = _search(ledger, [own], [], [tilts[:, j].tolist()])
         left = math.inf if run.node_limit is None else max(1, run.node_limit - ledger.nodes)
-        nodes = int(min(left, max(_NODES_FOR_ONE, _MOST_NODES / 5 / model.p)))
+        nodes = int(min(left, max(_NODES_FOR_ONE, _MOST_NODES / 5 / model.p**2)))
         alone = run.quietly(rtol=0.0, atol=slack, node_limit=nodes, executor=None)
         outcome = search.solve(alone, ledger.x.T[[j]])
         parts.append(outcome.bound)
