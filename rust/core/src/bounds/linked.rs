@@ -9,16 +9,13 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::demand::LinearSum;
-use super::{Bound, Cells, Context, Demand, Relaxation, Table, corner_count, vertices_of};
+use super::{Bound, Cells, Context, Demand, Errors, Relaxation, Table, corner_count, vertices_of};
 use crate::rounding::{self, OPERATION, least, sum_error};
 use crate::sites::sphere::{self, RADIUS};
 use crate::sites::{Metric, Rows};
 use crate::spaces::Shape;
 
 type Vector = [f64; 3];
-
-/// For each facility, how much the size of its cell costs the bound.
-type Errors = SmallVec<[f64; 4]>;
 
 /// Tangents are taken at no wider angle than this, where their slope is still moderate.
 const WIDEST: f64 = 3.1414;
@@ -84,7 +81,7 @@ impl Linked {
         Patch { shape, radius, floor: floor.max(least(&table)), table, value, noise }
     }
 
-    fn join(&self, cells: &[&Shape], patches: &[&Patch]) -> (Relaxation, Errors) {
+    fn join(&self, cells: &[&Shape], patches: &[&Patch]) -> Relaxation {
         let mut tangents: SmallVec<[Tangent; 6]> = SmallVec::new();
         let mut value: f64 = patches.iter().map(|patch| patch.value).sum();
         let mut noise: f64 = patches.iter().map(|patch| patch.noise).sum();
@@ -138,7 +135,7 @@ impl Linked {
         let noise = noise + error * size;
         let errors = errors(patches, &tangents, &parts);
         let floor = floor - error * (floor.abs() + size);
-        (Relaxation { table, floor, value, noise, memo: None }, errors)
+        Relaxation { table, floor, value, noise, errors, memo: None }
     }
 }
 
@@ -239,7 +236,7 @@ impl Bound for Linked {
                 patches[j] = self.patch(j, cells[j]);
             }
             previous = cells;
-            self.join(cells, &patches.iter().collect::<SmallVec<[_; 4]>>()).0
+            self.join(cells, &patches.iter().collect::<SmallVec<[_; 4]>>())
         };
         siblings.iter().map(relax).collect()
     }
@@ -263,14 +260,6 @@ impl Bound for Linked {
         let away = |site: &Vec<f64>| Metric::Sphere.between(site, location);
         let sites = tied.map(|(demand, _)| demand.nearest_site(location));
         sites.min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or_else(|| location.to_vec())
-    }
-
-    /// No facility is idle, so the one whose cell costs most is split.
-    fn costliest(&self, cells: &[&Shape]) -> Option<u32> {
-        let patches: Vec<Patch> = (0..cells.len()).map(|j| self.patch(j, cells[j])).collect();
-        let (_, errors) = self.join(cells, &Vec::from_iter(&patches));
-        let open = (0..cells.len()).filter(|&j| cells[j].size > 0.0);
-        open.max_by(|&a, &b| errors[a].total_cmp(&errors[b])).map(|j| j as u32)
     }
 
     fn interchangeable(&self) -> bool {

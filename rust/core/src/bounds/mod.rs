@@ -70,11 +70,6 @@ pub trait Bound: Send + Sync {
         true
     }
 
-    /// Where they cannot: the facility whose cell to split, unless all are too small.
-    fn costliest(&self, _cells: &[&Shape]) -> Option<u32> {
-        None
-    }
-
     /// Whether the objective can jump, so that its optimum may be one isolated point.
     fn jumps(&self) -> bool {
         false

@@ -18,7 +18,7 @@ use crate::search::{Best, Model, Node};
 use crate::spaces::{Outline, Shape, Space};
 
 use rules::Screening;
-use split::choose_split;
+use split::{choose_split, costliest};
 
 /// With more corners than this, cells count as balls, which gives a bound of first order.
 const MOST_CORNERS: usize = 1024;
@@ -144,7 +144,10 @@ impl Placement {
             }
             let node = &mut out[*at];
             if relaxation.bound() < context.cutoff {
-                node.split = choose_split(cells, relaxation, context.cutoff - relaxation.bound());
+                node.split = match self.bound.interchangeable() {
+                    true => choose_split(cells, relaxation, context.cutoff - relaxation.bound()),
+                    false => costliest(cells, relaxation),
+                };
                 self.tighten(cells, relaxation, &context, best, rows);
             }
             node.bound = node.bound.max(relaxation.bound());
@@ -172,17 +175,6 @@ impl Placement {
         }
         Some(locations)
     }
-
-    fn costliest(&self, node: &Tuple) -> Option<u32> {
-        let mut cells = node.cells.clone();
-        let shape = |cell| match self.space.outline(cell) {
-            Outline::Known(shape) => Some(shape),
-            _ => None,
-        };
-        let shapes = cells.chunks_exact_mut(node.cells.len() / self.p).map(shape);
-        let Some(shapes) = shapes.collect::<Option<Vec<_>>>() else { return node.split };
-        self.bound.costliest(&Cells::from_iter(&shapes))
-    }
 }
 
 impl Model for Placement {
@@ -195,7 +187,7 @@ impl Model for Placement {
     /// Splits one cell. Where facilities are interchangeable and m of them share that cell, the
     /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
     fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
-        let chosen = if self.bound.interchangeable() { node.split } else { self.costliest(node) }?;
+        let chosen = node.split?;
         let (width, discs) = (node.cells.len() / self.p, node.discs.as_deref());
         let cell = &node.cells[chosen as usize * width..][..width];
         let mut halves = [SmallVec::<[f64; 8]>::from_slice(cell), SmallVec::from_slice(cell)];

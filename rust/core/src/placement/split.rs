@@ -30,6 +30,13 @@ pub fn choose_split(cells: &[&Shape], relaxation: &Relaxation, gap: f64) -> Opti
     Some(costlier.max_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(first) as u32)
 }
 
+/// The same where each facility has flows of its own, so that none is idle: the one whose cell
+/// costs the bound most.
+pub fn costliest(cells: &[&Shape], relaxation: &Relaxation) -> Option<u32> {
+    let open = relaxation.errors.iter().zip(0..).filter(|(_, j)| cells[*j as usize].size > 0.0);
+    open.max_by(|a, b| a.0.total_cmp(b.0)).map(|(_, j)| j)
+}
+
 /// How much `table` rises from `corner` if `facility` takes another vertex.
 pub fn variation(cells: &[&Shape], table: &[f64], corner: usize, facility: usize) -> f64 {
     let (stride, count) = (stride(cells, facility), cells[facility].vertex_count());
