@@ -10,7 +10,7 @@ import locbb
 
 
 def signed(n, seed):
-    """Uniform points in the unit square with weights in [-1, 1], after Suzuki and Drezner (2013)."""
+    """Points in the unit square with weights in [-1, 1], after Suzuki and Drezner (2013)."""
     rng = np.random.default_rng([n, seed])
     return rng.random((n, 2)), rng.uniform(-1, 1, n)
 

@@ -10,11 +10,12 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-import locbb
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
+
+import locbb
 
 DENSE = {
     "Euclidean sum": {},

@@ -8,10 +8,10 @@ import sys
 import time
 
 import numpy as np
-from common import duration, geometric_mean, paper_tolerance, prove, ratio, signed, table, timed
 from scipy import optimize
 
 import locbb
+from common import duration, geometric_mean, paper_tolerance, prove, ratio, signed, table, timed
 
 N, SECONDS = 1000, 30
 SQUARE = locbb.Box((0, 0), (1, 1))

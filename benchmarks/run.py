@@ -9,8 +9,26 @@ from pathlib import Path
 
 from locbb import _core
 
-PACKAGES = ["locbb", "numpy", "scipy", "maingopy", "pyscipopt", "spopt", "cvxpy", "clarabel", "pandas"]
-TAKES_DATA = {"peers": False, "search": True, "many": True, "linked": False, "globe_and_roads": False, "reading": False, "cluster": False}
+PACKAGES = [
+    "locbb",
+    "numpy",
+    "scipy",
+    "maingopy",
+    "pyscipopt",
+    "spopt",
+    "cvxpy",
+    "clarabel",
+    "pandas",
+]
+TAKES_DATA = {
+    "peers": False,
+    "search": True,
+    "many": True,
+    "linked": False,
+    "globe_and_roads": False,
+    "reading": False,
+    "cluster": False,
+}
 
 
 def main(*data):

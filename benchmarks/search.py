@@ -9,6 +9,8 @@ import sys
 from unittest import mock
 
 import numpy as np
+
+import locbb
 from common import (
     duration,
     geometric_mean,
@@ -19,8 +21,6 @@ from common import (
     signed,
     table,
 )
-
-import locbb
 
 SEEDS = range(5)
 

@@ -234,7 +234,7 @@ class Instance:
         return choices[keep]
 
     def samples(self, count, near=None):
-        """Feasible choices: all over the region, on its boundary, and at all scales around `near`."""
+        """Feasible choices: in the region, on its boundary, and at all scales around `near`."""
         rng, (west, south, east, north) = self.rng, self.shape.bounds
         pool = [rng.uniform((west, south), (east, north), (count, 2)), self.points]
         pool = self.onto_region(np.vstack([*pool, shapely.get_coordinates(self.shape)]))

@@ -3,9 +3,10 @@
 import warnings
 
 import numpy as np
-from locbb import Box, Rectangles
 from scipy.optimize import LinearConstraint
 from scipy.stats import norm
+
+from locbb import Box, Rectangles
 
 METRICS = {
     "euclidean": {},

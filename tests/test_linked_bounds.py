@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+
 from linked_cases import CRITERIA, LIMITS, METRICS, case, moved
 from locbb import LinkedProblem, solve
 from locbb.solvers.linked.certificate import lower_bound, proves_conflict

@@ -8,10 +8,11 @@ import sys
 import numpy as np
 import pytest
 import shapely
-from linked_cases import case
-from locbb import Box, InputError, LinkedProblem, Rectangles, UnsupportedError, solve
 from scipy import sparse
 from scipy.optimize import LinearConstraint
+
+from linked_cases import case
+from locbb import Box, InputError, LinkedProblem, Rectangles, UnsupportedError, solve
 
 POINTS, W, V = [(0, 0), (8, 6)], [[3, 0], [0, 1]], np.array([[0, 2], [0, 0]])
 AT = [(0, 0), (4, 3)]

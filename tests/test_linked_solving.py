@@ -5,11 +5,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy import sparse
+from scipy.optimize import LinearConstraint
+
 from linked_cases import CRITERIA, LIMITS, METRICS, case, moved, reference
 from locbb import Box, LinkedProblem, Rectangles, UnsupportedError, solve
 from locbb.solvers.linked import springs
-from scipy import sparse
-from scipy.optimize import LinearConstraint
 
 WEAK, STRONG = 0.05, 30.0
 UNITS = [(1e-8, (0, 0), 1e8), (1e8, (0, 0), 1e-8), (1e8, (0, 0), 1e8), (1, (5e5, 5.4e6), 1)]

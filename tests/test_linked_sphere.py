@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
+
 from linked_cases import case
 from locbb import Box, InputError, LinkedProblem, UnsupportedError, solve
-from scipy.optimize import minimize
 
 TRAP = [(0, -10), (0, 20), (20, -10), (20, 20)], [[1, 1, 0, 0], [0, 0, 1, 1]], [[0, 0.02], [0, 0]]
 CROSS = np.array([(179, 0), (-179, 0), (180, 1), (180, -1)])

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from instances import METRICS, OBJECTIVES, catalogue, distances
 
 import locbb
+from instances import METRICS, OBJECTIVES, catalogue, distances
 from locbb import _core
 from locbb.solvers.model import Options, problem_spec
 
@@ -29,7 +29,7 @@ def cell_bound(model, cells):
 
 
 def hostile_cell(rng, points, method):
-    """A tiny cell or a sliver, often with a demand point on a vertex or an edge, and its vertices."""
+    """A tiny cell or a sliver, often with a demand point on its border, and its vertices."""
     size = (
         10 ** rng.uniform(-15, -1)
         * np.array([1, 10 ** rng.choice([0, -9.0])])[:: rng.choice([1, -1])]
@@ -86,7 +86,7 @@ def test_no_point_of_a_cell_beats_its_bound_in_extended_precision(name):
 
 @pytest.mark.usefixtures("level")
 def test_the_point_where_circles_touch_is_never_ruled_out():
-    """Pythagorean triples put that point exactly on each circle, and it is the only feasible one."""
+    """Pythagorean triples put that point exactly on each circle. No other is feasible."""
     for a, b, c in [(3, 4, 5), (5, 12, 13), (20, 21, 29), (119, 120, 169)]:
         homes = np.array([(a, b), (-a, -b), (b, -a), (-b, a)]) / 64 + (0.375, 0.125)
         problem = locbb.Problem(homes, [1, 2, 3, 4], min_distance=c / 64)

@@ -8,10 +8,10 @@ import os
 import numpy as np
 import pytest
 import shapely
-from instances import METRICS, OBJECTIVES, REGIONS, Instance
 from scipy.optimize import minimize
 
 import locbb
+from instances import METRICS, OBJECTIVES, REGIONS, Instance
 
 ROUNDS = int(os.environ.get("LOCBB_ROUNDS", "1"))
 ENOUGH = 200_000
@@ -23,7 +23,7 @@ def seeds(count, *key):
 
 
 def agree(instance, first, second, factor=1.0):
-    """Neither result beats the other's bound. `factor` turns the first's values into the second's."""
+    """Neither result beats the other's bound. The second's values are `factor` times larger."""
     if "infeasible" in (first.status, second.status):
         assert first.locations is None, instance
         assert second.locations is None, instance

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 import shapely
-from instances import distances
 
 import locbb
+from instances import distances
 from locbb import Box, Problem, solve
 
 RING = [(0, 0), (4, 0), (4, 4), (0, 4)]

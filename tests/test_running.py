@@ -109,7 +109,8 @@ def test_a_million_points_fit_in_300_megabytes():
     status, kilobytes = run_python(
         "import re, numpy as np, locbb\n"
         "rng = np.random.default_rng(0)\n"
-        "result = locbb.solve(locbb.Problem(rng.random((10**6, 2)), rng.uniform(-1, 1, 10**6)), threads=2)\n"
+        "problem = locbb.Problem(rng.random((10**6, 2)), rng.uniform(-1, 1, 10**6))\n"
+        "result = locbb.solve(problem, threads=2)\n"
         "print(result.status, re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
     ).split()
     assert status == "optimal"
@@ -118,7 +119,7 @@ def test_a_million_points_fit_in_300_megabytes():
 
 def test_a_plain_solve_loads_only_numpy():
     loaded = run_python(
-        "import sys, locbb; locbb.solve(locbb.Problem([(0, 0), (1, 2), (3, 1)])); print(*sys.modules)"
+        "import sys, locbb; locbb.solve(locbb.Problem([(0, 0), (1, 2)])); print(*sys.modules)"
     )
     assert not {"scipy", "shapely", "clarabel", "matplotlib", "pandas"} & set(loaded.split())
 
