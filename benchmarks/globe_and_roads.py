@@ -5,11 +5,11 @@ building the problem.
 """
 
 import numpy as np
-from common import duration, prove, ratio, table, timed
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import locbb
+from common import duration, prove, ratio, table, timed
 
 OBJECTIVES = {"Weber": locbb.Weber(), "Center": locbb.Center()}
 
