@@ -50,7 +50,7 @@ class Graph:
         if len(locations) > 2:
             return self.distances(ends, ways)
         # With the way along the edge added last, as in the core, more ties round alike.
-        each = [self.distances(end[None]) + way for end, way in zip(ends, ways, strict=True)]
+        each = [self.distances(np.array([end])) + way for end, way in zip(ends, ways, strict=True)]
         return np.asarray(np.minimum.reduce(each))
 
     def stretches(self, protected: Ints, radii: Floats) -> tuple[Floats, float]:

@@ -45,7 +45,7 @@ def paired_bound(points: Floats, weights: Floats) -> float:
 
     points, first, twins = np.unique(points, return_index=True, return_inverse=True, axis=0)
     units, weights = units[first], np.bincount(twins.ravel(), weights).astype(float)
-    partner = KDTree(units).query(-units)[1]
+    partner = np.asarray(KDTree(units).query(-units)[1])
     mutual = partner[partner] == np.arange(len(points))
     lengths = metrics.distances("sphere", points, points[partner])
     twice = (np.minimum(weights, weights[partner]) * lengths)[mutual].sum()

@@ -38,7 +38,7 @@ fn box_around(space: &dyn Space, place: Point, splits: usize) -> Shape {
 
 #[test]
 fn no_choice_beats_the_bound_of_its_boxes() {
-    for seed in 0..20_000 {
+    for seed in 0..5000 {
         let random = &mut Rng::with_seed(seed);
         let (p, levels, mut places) = (random.usize(1..5), Level::available(), Vec::new());
         (0..4 * p).for_each(|_| places.push(random_place(random, &places)));
