@@ -291,7 +291,7 @@ def _diameter(model: Model) -> float:
     """The width of the fixed points, or how far walls push a facility from them if that is more."""
     demand = model.ties[0]
     if demand.metric == "sphere" and demand.anchor is not None:
-        return max(metrics.width("sphere", demand.anchor.T), _FINEST_KM)
+        return max(metrics.width_on_sphere(demand.anchor.T), _FINEST_KM)
     width = float(np.linalg.norm(model.hull[1] - model.hull[0]))
     if model.walls is None:
         return width

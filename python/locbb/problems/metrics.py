@@ -70,10 +70,15 @@ def corners(points: Floats) -> Floats:
     return np.array([[column.min(), column.max()] for column in points.T]).T.copy()
 
 
-def width(metric: Metric, points: Floats) -> float:
-    """A length that is at most the diameter of `points`, and of its order."""
-    lower, upper = corners(EARTH_RADIUS * unit_vectors(points) if metric == "sphere" else points)
-    return float((upper - lower).max())
+def width(box: Floats) -> float:
+    """The longest side of the box with these two corners. Of points that span it, that is at most
+    the diameter, and of its order."""
+    return float((box[1] - box[0]).max())
+
+
+def width_on_sphere(points: Floats) -> float:
+    """The same for (longitude, latitude), in km."""
+    return width(corners(EARTH_RADIUS * unit_vectors(points)))
 
 
 def check_degrees(name: str, points: Floats) -> None:

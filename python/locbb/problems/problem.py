@@ -139,19 +139,14 @@ class Problem(NearestProblem):
     @cached_property
     def _diameter(self) -> float:
         area = self._area
-        spread = metrics.width(self.metric, self.points if area.spherical else area.point_corners)
-        return (
-            spread
-            or (1.0 if area.spherical else metrics.width(self.metric, area.outer_corners))
-            or 1.0
-        )
+        if area.spherical:
+            return metrics.width_on_sphere(self.points) or 1.0
+        return metrics.width(area.point_corners) or metrics.width(area.outer_corners) or 1.0
 
     @cached_property
     def _leeway(self) -> float:
         """How far locations may miss the feasible set, besides their own rounding."""
-        whole = (
-            0.0 if self._area.spherical else metrics.width(self.metric, self._area.outer_corners)
-        )
+        whole = 0.0 if self._area.spherical else metrics.width(self._area.outer_corners)
         return LEEWAY * max(self._diameter, whole)
 
     def _protected(self, value: Any) -> Floats:

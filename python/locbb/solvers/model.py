@@ -89,8 +89,10 @@ def problem_spec(problem: Problem) -> ProblemSpec:
     area, cost = problem._area, problem._cost
     origin, rows = area.origin, cost.rows
 
+    shifted = origin.any()
+
     def local(points: Floats) -> Floats:
-        return points - origin if origin.any() else points
+        return points - origin if shifted else points
 
     domain: Floats | list[Floats]
     if area.exclude is not None or not (area.region is None or isinstance(area.region, Box)):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Search:
     evaluate: bool = True
     """Whether to take the value from `problem.evaluate`, so that steps fall as they do there."""
 
-    @property
+    @cached_property
     def sign(self) -> float:
         """The factor between the core's values and the user's."""
         return 1.0 if self.problem.sense == "min" else -1.0
@@ -50,7 +50,7 @@ class Search:
     def options(self, run: Run) -> Options:
         """The options that `run` implies."""
         nodes = (
-            int(np.clip(2e10 / self.cost_of_node, 1e5, 5e7))
+            int(min(max(2e10 / self.cost_of_node, 1e5), 5e7))
             if run.node_limit is None
             else run.node_limit
         )
@@ -145,7 +145,7 @@ def prepare_points(problem: Problem, method: str = "boxes") -> Search:
     spec, cost = problem_spec(problem), problem._cost
     summarised = isinstance(cost, WeberCost) and spec.norm == 2 and spec.existing is None
     summarised &= spec.p <= 3 and spec.points.shape[1] == 2
-    corners = min(2 ** min(spec.p * spec.points.shape[1], 10), 1024)
+    corners = 2 ** min(spec.p * spec.points.shape[1], 10)
     cost_of_node = len(spec.points) / 20 if summarised else (len(spec.points) + 50) * corners / 4
     stepped = isinstance(cost, SumCost) and not isinstance(cost, WeberCost)
     build = partial(build_model, spec, method)

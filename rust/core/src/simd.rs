@@ -130,6 +130,18 @@ pub trait Isa: Simd {
         (root, q.0.splat(1.0) / root)
     }
 
+    /// √q for q > 0, to four digits at least: enough for a choice that is sound either way.
+    #[inline(always)]
+    fn rough_root(q: Lanes<Self>) -> Lanes<Self> {
+        q.sqrt()
+    }
+
+    /// At least 1/q for q > 0, and within four digits of it.
+    #[inline(always)]
+    fn above_reciprocal(q: Lanes<Self>) -> Lanes<Self> {
+        q.0.splat(1.0 + f64::EPSILON) / q
+    }
+
     /// One bit a lane, the first lane lowest.
     #[inline(always)]
     fn bits(mask: Mask<Self>) -> u32 {
@@ -158,6 +170,16 @@ impl Isa for pulp::x86::V4 {
         let e = (-root).mul_add(y, isa.splat(1.0));
         let series = e.mul_add(isa.splat(0.3125), isa.splat(0.375)).mul_add(e, isa.splat(0.5)) * e;
         (root.mul_add(series, root), y.mul_add(series, y))
+    }
+
+    #[inline(always)]
+    fn rough_root(q: Lanes<Self>) -> Lanes<Self> {
+        q * Lanes(q.0, pulp::cast(q.0.avx512f._mm512_rsqrt14_pd(pulp::cast(q.1))))
+    }
+
+    #[inline(always)]
+    fn above_reciprocal(q: Lanes<Self>) -> Lanes<Self> {
+        Lanes(q.0, pulp::cast(q.0.avx512f._mm512_rcp14_pd(pulp::cast(q.1)))) * 1.0001
     }
 
     #[inline(always)]

@@ -53,12 +53,6 @@ fn descend(space: &dyn Space, random: &mut Rng) -> (Vec<Shape>, [f64; 2]) {
 
 #[test]
 fn no_place_beats_the_bound_of_its_cells() {
-    // Without optimisation, the inlined kernels outgrow a test's own stack.
-    let thread = std::thread::Builder::new().stack_size(200 << 20).spawn(check_random_networks);
-    thread.expect("a thread starts").join().expect("every bound holds");
-}
-
-fn check_random_networks() {
     for seed in 0..60 {
         let random = &mut Rng::with_seed(seed);
         let (nodes, n, p) =

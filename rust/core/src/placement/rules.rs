@@ -115,6 +115,10 @@ impl Rules {
         discs: Option<&[u32]>,
     ) -> bool {
         let k = space.dimension();
+        if self.clearance.is_none() && self.separation.is_none() {
+            locations.chunks_exact_mut(k).for_each(|location| space.project(location));
+            return true;
+        }
         let mut previous: Option<Vec<f64>> = None;
         for _ in 0..8 + locations.len() {
             let before = locations.to_vec();

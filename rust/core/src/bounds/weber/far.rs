@@ -115,7 +115,7 @@ impl<S: Isa> Sums<S> {
         let (ux, uy, bend) = (x * inverse, y * inverse, w * inverse);
         // Without a gap the remainder is immense, which is true.
         let gap = (distance - radius - disc.radius).max(self.isa.splat(1e-100));
-        let per_gap = mask.keep(S::roots(gap * gap).1);
+        let per_gap_squared = mask.keep(S::above_reciprocal(gap * gap));
         let t = &mut self.terms;
         t[0] = w.mul_add(distance, t[0]);
         t[1] = w.mul_add(ux, t[1]);
@@ -123,9 +123,9 @@ impl<S: Isa> Sums<S> {
         t[3] = (bend * uy).mul_add(uy, t[3]);
         t[4] = t[4] - bend * uy * ux;
         t[5] = (bend * ux).mul_add(ux, t[5]);
-        t[9] = w.abs().mul_add(per_gap * per_gap, t[9]);
+        t[9] = w.abs().mul_add(per_gap_squared, t[9]);
         self.count += 1;
-        [ux, uy, inverse, per_gap * per_gap]
+        [ux, uy, inverse, per_gap_squared]
     }
 
     #[inline(always)]

@@ -51,8 +51,8 @@ impl Survey {
             far.blocks.clear();
             far.points.clear();
         }
-        self.attracting.clear();
-        self.repelling.clear();
+        self.attracting.reset(&tree.points);
+        self.repelling.reset(&tree.points);
         self.pending.clear();
         self.pending.push(0..1);
         let mut apart = [[0.0; P]; P];

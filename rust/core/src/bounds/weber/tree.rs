@@ -12,13 +12,15 @@ const LEAF: usize = 14;
 /// The most parts a side of a block is cut into at once.
 const MOST_CUTS: f64 = 4.0;
 
+const PADDING: usize = 2 * WIDEST;
+
 /// Weighted points, by column.
 #[derive(Clone, Debug, Default)]
 pub struct Cloud {
     pub x: Vec<f64>,
     pub y: Vec<f64>,
     pub w: Vec<f64>,
-    /// The number of points. The columns go on for a whole vector more.
+    /// The number of points. The columns go on for `PADDING` more.
     pub len: usize,
 }
 
@@ -54,7 +56,7 @@ impl Tree {
     pub fn new(points: &[Point], weights: &[f64]) -> Self {
         let len = weights.len();
         let column = |value: &dyn Fn(usize) -> f64| {
-            (0..len + WIDEST).map(|i| if i < len { value(i) } else { 0.0 }).collect()
+            (0..len + PADDING).map(|i| if i < len { value(i) } else { 0.0 }).collect()
         };
         let (x, y, w) =
             (column(&|i| points[i][0]), column(&|i| points[i][1]), column(&|i| weights[i]));
@@ -182,28 +184,27 @@ impl Cloud {
         starts.map(|start| points.start + start)
     }
 
-    pub fn clear(&mut self) {
+    /// Empties the cloud, and makes room for all of `other`.
+    pub fn reset(&mut self, other: &Self) {
         self.len = 0;
+        for column in [&mut self.x, &mut self.y, &mut self.w] {
+            if column.len() < other.x.len() {
+                *column = vec![0.0; other.x.len()]; // pages that stay unused cost nothing
+            }
+        }
     }
 
-    /// Appends some points of `other`, by whole vectors.
+    /// Appends some points of `other`. A copy of fixed length is faster than one of the right one.
     #[inline(always)]
     pub fn append(&mut self, other: &Self, points: Range<usize>) {
-        let needed = self.len + points.len() + 2 * WIDEST;
         for (to, from) in
             [(&mut self.x, &other.x), (&mut self.y, &other.y), (&mut self.w, &other.w)]
         {
-            if to.len() < needed {
-                to.resize(needed, 0.0);
-            }
-            let mut done = 0;
-            loop {
-                to[self.len + done..][..WIDEST]
-                    .copy_from_slice(&from[points.start + done..][..WIDEST]);
-                done += WIDEST;
-                if done >= points.len() {
-                    break;
-                }
+            let (to, from) = (&mut to[self.len..], &from[points.start..]);
+            if points.len() <= PADDING {
+                to[..PADDING].copy_from_slice(&from[..PADDING]);
+            } else {
+                to[..points.len()].copy_from_slice(&from[..points.len()]);
             }
         }
         self.len += points.len();
