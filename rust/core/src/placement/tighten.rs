@@ -30,7 +30,10 @@ impl Placement {
                 self.borrow_tangents(cells, relaxation, context, &best.locations);
             }
             // A repelling point makes a crease where it changes facility, and optima tend to lie there.
-            if self.bound.kinked() || (crowded && !self.bound.attracts()) {
+            // One crease stands out only in cells so small that few points change facility.
+            let small = |shape: &&Shape| shape.size * (self.bound.count() as f64) < 4.0 * self.span;
+            if self.bound.kinked() || (crowded && !self.bound.attracts() && cells.iter().all(small))
+            {
                 self.mix_tangents(cells, relaxation, context);
             }
         }
