@@ -11,7 +11,7 @@ demo: .venv/built
 
 test: lint
 	cargo test --release --locked
-	$(BIN)/pytest -q
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/built .venv/group-test
 	cargo fmt --all --check

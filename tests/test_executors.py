@@ -229,7 +229,8 @@ def test_tasks_that_never_return_still_count_in_the_bound(alone, options, status
     executor = Scripted(fall_silent)
     result = solve(alone.problem, executor, **options)
     assert result.status == status
-    assert result.bound <= min(future.result().open[:, 0].min() for future in executor.futures[:3])
+    for found in (future.result() for future in executor.futures[:3]):
+        assert result.bound <= found.open[:, 0].min(initial=found.closed_bound)
     assert result.bound <= solve(alone.problem, None, node_limit=1100).bound + 1e-9
     assert all(future.cancelled() for future in executor.futures[3:])
 

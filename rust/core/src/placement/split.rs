@@ -23,7 +23,10 @@ pub fn choose_split(cells: &[&Shape], relaxation: &Relaxation, gap: f64) -> Opti
     let promising = |&j: &usize| variations[j] > 0.5 * gap;
     // A cell with one vertex hides how much it matters.
     let matters = |&j: &usize| variations[j] >= 0.01 * gap || cells[j].vertex_count() == 1;
-    let idle = !matters(&widest) && open.clone().any(|j| promising(&j));
+    // A cell can also cost the bound a constant, so the others must account for its error.
+    let shortfall = relaxation.value - relaxation.table[corner];
+    let accounts = |j: usize| promising(&j) && 8.0 * variations[j] >= shortfall;
+    let idle = !matters(&widest) && open.clone().any(accounts);
     let first = if idle { open.clone().filter(matters).max_by(larger)? } else { widest };
     let error = |j: usize| relaxation.errors.get(j).copied().unwrap_or(0.0);
     let costlier = open.filter(|j| promising(j) && error(*j) > 2.0 * error(first));
