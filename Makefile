@@ -10,12 +10,12 @@ demo: .venv/built
 	$(BIN)/locbb demo
 
 test: lint
-	cargo test --release --locked
+	cargo test --release --locked --workspace
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/built .venv/group-test
 	cargo fmt --all --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo clippy --release --locked --workspace --all-targets --all-features -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy

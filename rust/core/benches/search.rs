@@ -1,4 +1,4 @@
-//! Whole solves and single bounds, without Python: `cargo bench`.
+//! Whole solves and single bounds, without Python: `cargo bench --features criterion`.
 
 use criterion::{Criterion, criterion_group, criterion_main};
 use locbb_core::bounds::Context;
