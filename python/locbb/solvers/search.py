@@ -6,8 +6,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-import numpy as np
-
 from locbb import _core
 from locbb.checks import Floats
 from locbb.errors import InputError
