@@ -130,12 +130,6 @@ pub trait Isa: Simd {
         (root, q.0.splat(1.0) / root)
     }
 
-    /// √q for q > 0, to four digits at least: enough for a choice that is sound either way.
-    #[inline(always)]
-    fn rough_root(q: Lanes<Self>) -> Lanes<Self> {
-        q.sqrt()
-    }
-
     /// At least 1/q for q > 0, and within four digits of it.
     #[inline(always)]
     fn above_reciprocal(q: Lanes<Self>) -> Lanes<Self> {
@@ -170,11 +164,6 @@ impl Isa for pulp::x86::V4 {
         let e = (-root).mul_add(y, isa.splat(1.0));
         let series = e.mul_add(isa.splat(0.3125), isa.splat(0.375)).mul_add(e, isa.splat(0.5)) * e;
         (root.mul_add(series, root), y.mul_add(series, y))
-    }
-
-    #[inline(always)]
-    fn rough_root(q: Lanes<Self>) -> Lanes<Self> {
-        q * Lanes(q.0, pulp::cast(q.0.avx512f._mm512_rsqrt14_pd(pulp::cast(q.1))))
     }
 
     #[inline(always)]
@@ -271,7 +260,9 @@ impl<S: Isa> Lanes<S> {
 
     #[inline(always)]
     pub fn abs(self) -> Self {
-        Self(self.0, self.0.abs_f64s(self.1))
+        // pulp's own `abs` is not always inlined.
+        let (isa, bits) = (self.0, self.0.transmute_u64s_f64s(self.1));
+        Self(isa, isa.transmute_f64s_u64s(isa.and_u64s(bits, isa.splat_u64s(u64::MAX >> 1))))
     }
 
     /// The correctly rounded root.

@@ -7,7 +7,7 @@
 use super::survey::Disc;
 use super::tree::Cloud;
 use crate::rounding::RUN;
-use crate::simd::{Isa, TINY};
+use crate::simd::Isa;
 use crate::spaces::Point;
 
 /// `P` cells of `V` vertices each. Tables have `C` = Vᴾ corners.
@@ -96,8 +96,7 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                 for j in 0..P {
                     let ([cx, cy], handicap) = (self.discs[j].centre, handicaps[j]);
                     let (dx, dy) = (isa.splat(cx) - x, isa.splat(cy) - y);
-                    let squared = dx.mul_add(dx, dy.mul_add(dy, isa.splat(TINY)));
-                    let distance = S::rough_root(squared);
+                    let distance = dx.hypot(dy).0;
                     let better = (distance + handicap).lt(reach);
                     for v in 0..V {
                         let own = [dx + self.steps[j][v][0], dy + self.steps[j][v][1]];
@@ -110,16 +109,16 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                         }
                     }
                     if j == 0 {
-                        (nearest, reach) = (squared, distance + handicap);
+                        (nearest, reach) = (distance, distance + handicap);
                         continue;
                     }
-                    (nearest, reach) = (nearest.min(squared), reach.min(distance + handicap));
+                    (nearest, reach) = (nearest.min(distance), reach.min(distance + handicap));
                     shares[j] = better.keep(w);
                     for k in 0..j {
                         shares[k] = better.select(zero, shares[k]);
                     }
                 }
-                at_anchors = w.mul_add(S::roots(nearest).0, at_anchors);
+                at_anchors = w.mul_add(nearest, at_anchors);
                 for v in 0..V {
                     let distance = offsets[v][0].hypot(offsets[v][1]).0;
                     for j in 0..P {
