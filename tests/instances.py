@@ -236,7 +236,8 @@ class Instance:
     def samples(self, count, near=None):
         """Feasible choices: in the region, on its boundary, and at all scales around `near`."""
         rng, (west, south, east, north) = self.rng, self.shape.bounds
-        pool = [rng.uniform((west, south), (east, north), (count, 2)), self.points]
+        copies = 1 if self.p == 1 else 1 + count // (4 * len(self.points))
+        pool = [rng.uniform((west, south), (east, north), (count, 2)), *[self.points] * copies]
         pool = self.onto_region(np.vstack([*pool, shapely.get_coordinates(self.shape)]))
         choices = (
             pool[rng.integers(len(pool), size=(count, self.p))] if self.p > 1 else pool[:, None]
