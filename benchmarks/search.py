@@ -56,7 +56,7 @@ def megabytes(p, n, seed=0):
 
 
 def growth():
-    for p, sizes in ((1, (10**3, 10**4, 10**5, 10**6)), (2, (10**2, 10**3, 10**4))):
+    for p, sizes in ((1, (10**3, 10**4, 10**5, 10**6)), (2, (10**2, 10**3))):
         for n in sizes:
             yield p, f"{n:,}", duration(seconds(p, n)), f"{megabytes(p, n):.0f} MB"
 
