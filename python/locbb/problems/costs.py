@@ -40,6 +40,11 @@ class Cost(ABC):
         """Whether it is certain that no distance improves the value by growing."""
         return False
 
+    @property
+    def together(self) -> bool:
+        """Whether all facilities act on each point, rather than the nearest alone."""
+        return False
+
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         """The value, given each new facility's distances and those to the nearest existing one."""
         nearest = reduce(np.minimum, new)
@@ -75,6 +80,10 @@ class SumCost(Cost):
     @property
     def monotone(self) -> bool:
         return self.worsens and bool(self.weights.min() >= 0)
+
+    @property
+    def together(self) -> bool:
+        return self.effect is not None
 
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         if self.effect is None:

@@ -110,7 +110,7 @@ class _Horizon:
         if cost.monotone:
             # A facility beyond this is farther from every point than a free place is.
             return self.spare + 2 * self.rho
-        if problem._served is not None and not (isinstance(cost, SumCost) and cost.effect):
+        if problem._served is not None and not cost.together:
             # Beyond this a facility serves nobody, so it may as well stand just there.
             return self.spare + self.rho + float(problem._served.max())
         if self.slope > 1e-6 * self.lipschitz:

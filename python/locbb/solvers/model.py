@@ -104,7 +104,7 @@ def problem_spec(problem: Problem) -> ProblemSpec:
             else area.corners - origin
         )
     guarded = problem._radii > 0 if np.any(problem.min_distance) else slice(0)
-    together = isinstance(cost, SumCost) and cost.effect is not None
+    together = cost.together
     return ProblemSpec(
         points=local(problem.points[rows]),
         cost=cost_spec(cost),

@@ -8,7 +8,6 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats, Ints
-from locbb.problems.costs import SumCost
 from locbb.problems.network import NetworkProblem
 from locbb.solvers.model import CostSpec, cost_spec
 from locbb.solvers.search import Search
@@ -70,7 +69,7 @@ class Survey:
     def prepare(self, problem: NetworkProblem) -> Search:
         """The exact search of `problem`, which has the same demand nodes and protected zones."""
         cost, sites, served = problem._cost, self.spec.sites, problem._served
-        together = isinstance(cost, SumCost) and cost.effect is not None
+        together = cost.together
         existing = None if served is None or together else served[sites]
         question = QuestionSpec(cost_spec(cost), problem.p, existing, problem._needy)
         cost_of_node = (len(sites) + 200) * 2 ** min(problem.p, 10) / 2

@@ -25,7 +25,7 @@ def solve_several(problem: NearestProblem, run: Run, prepare: Prepare) -> Outcom
     campaign = Campaign(problem, run, prepare)
     cost, summed = problem._cost, rises(problem)
     counted = max(1, int(np.count_nonzero(cost.weights)))
-    together = isinstance(cost, SumCost) and cost.effect is not None
+    together = cost.together
     if problem.p > counted and not (together or campaign.separation):
         # No more facilities than points can be the nearest, so the rest stand with the first.
         outcome = solve_several(problem._but(p=counted, _cost=cost), run, prepare)

@@ -97,7 +97,7 @@ def bound_by_margin(campaign: Campaign) -> None:
     """Facilities that act together have diminishing returns. So the optimum, even when added to
     the best known choice, gains at most p times as much as the best single addition."""
     problem, cost, known = campaign.problem, campaign.problem._cost, campaign.locations
-    together = isinstance(cost, SumCost) and cost.effect is not None and cost.monotone
+    together = cost.together and cost.monotone
     if not together or known is None or campaign.over:
         return
     extra = campaign.ask(campaign.prepare(one_more(problem, known, 0.0)), 2 * WORK)
