@@ -48,7 +48,7 @@ def solve(problem, executor, **options):
 
 @pytest.fixture(scope="module")
 def alone():
-    return solve(signed(100), None)
+    return solve(signed(150), None)
 
 
 @pytest.fixture(scope="module")

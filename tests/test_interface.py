@@ -9,7 +9,7 @@ import pytest
 
 import locbb
 from instances import METRICS, catalogue
-from locbb.solvers.dispatch import METHODS
+from locbb.api.solving import METHODS
 
 MODELS = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
 
@@ -93,3 +93,16 @@ def test_the_table_of_methods_is_true(method):
             p,
             rule,
         )
+
+
+LAYERS = """
+    _core errors frozen checks layer problems solution solvers plotting io api cli __main__ __init__
+"""
+
+
+def test_imports_run_one_way():
+    package, layers = Path(locbb.__file__).parent, LAYERS.split()
+    for path in package.rglob("*.py"):
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        used = re.findall(r"(?:from|import) locbb(?:\.| import )(\w+)", path.read_text("utf-8"))
+        assert [name for name in used if layers.index(name) > layers.index(own)] == [], path

@@ -96,9 +96,9 @@ def test_anywhere_bounds_the_whole_plane(p, total, metric):
         )
         values = distances(metric, points, far_samples(rng, points, p)).min(axis=1) @ weights
         assert result.bound <= values.min() + 1e-9
-        if p == 1:
+        if p == 1 or metric == "euclidean":
             assert result.status == "optimal" or (total == 0 and "infinity" in result.message)
-        else:  # the last digits can take millions of nodes where creases meet
+        else:  # the optimum of a Manhattan pair is often a plateau, which takes millions of nodes
             assert result.gap < 1e-3
 
 

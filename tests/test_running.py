@@ -14,7 +14,7 @@ import pytest
 import locbb
 
 
-def signed(n, p=2, seed=1):
+def signed(n, p=2, seed=5):
     rng = np.random.default_rng(seed)
     return locbb.Problem(rng.random((n, 2)), rng.uniform(-0.9, 1, n), p=p)
 

@@ -1,6 +1,10 @@
 """Facility location with a proof: the global optimum and a certified bound."""
 
 from locbb._core import version as __version__
+from locbb.api.batch import solve_many
+from locbb.api.frontier import Frontier, frontier
+from locbb.api.result import Result
+from locbb.api.solving import solve
 from locbb.errors import InputError, UnsupportedError
 from locbb.io.points import read_points
 from locbb.problems.linked import LinkedProblem, Rectangles
@@ -32,10 +36,7 @@ from locbb.problems.objectives.sums import (
 )
 from locbb.problems.problem import Problem
 from locbb.problems.regions import Box
-from locbb.result import Result, Status
-from locbb.solvers.batch import solve_many
-from locbb.solvers.dispatch import solve
-from locbb.solvers.frontier import Frontier, frontier
+from locbb.solution import Status
 
 __all__ = [
     "AntiKCentrum",

@@ -4,10 +4,10 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
+from locbb.api.frontier import Frontier, frontier
+from locbb.api.result import FORMAT_VERSION
 from locbb.cli import console, model, output
 from locbb.layer import Layer
-from locbb.result import FORMAT_VERSION
-from locbb.solvers.frontier import Frontier, frontier
 
 
 def run(options: Namespace) -> int:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from locbb.api.result import Result
 from locbb.cli import console, model
 from locbb.errors import InputError, require
 from locbb.io import writers
 from locbb.io.atomic import replacing
 from locbb.layer import Layer
 from locbb.problems.table import Table
-from locbb.result import Result
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_PANELS = 60

@@ -6,8 +6,8 @@ import textwrap
 from pathlib import Path
 
 from locbb import _core
+from locbb.api.solving import METHODS
 from locbb.cli import demo, frontier, objectives, solve
-from locbb.solvers.dispatch import METHODS
 
 _EXAMPLES = {
     "locbb": """

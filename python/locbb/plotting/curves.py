@@ -9,10 +9,10 @@ from matplotlib.ticker import FuncFormatter
 
 from locbb.checks import Floats
 from locbb.plotting import style
-from locbb.result import Result
+from locbb.solution import Solution
 
 
-def history(result: Result, ax: Axes | None) -> Axes:
+def history(result: Solution, ax: Axes | None) -> Axes:
     """How value and bound closed in on each other."""
     ax = style.axes(ax)
     values, bounds, _, seconds = np.array(result.stats.history, dtype=float).reshape(-1, 4).T
@@ -30,7 +30,7 @@ def history(result: Result, ax: Axes | None) -> Axes:
     return ax
 
 
-def frontier(distances: Floats, results: Sequence[Result], ax: Axes | None) -> Axes:
+def frontier(distances: Floats, results: Sequence[Solution], ax: Axes | None) -> Axes:
     """What each minimum distance costs."""
     ax = style.axes(ax)
     values, bounds = np.array([(r.value, r.bound) for r in results]).reshape(-1, 2).T

@@ -9,13 +9,13 @@ from locbb.plotting import style
 from locbb.plotting.canvas import Canvas
 from locbb.problems.linked import LinkedProblem, Rectangles
 from locbb.problems.linked_model import Ties, Walls
-from locbb.result import Result
+from locbb.solution import Solution
 
 _MOST_FLOWS = 5000
 _MOST_REGIONS = 50
 
 
-def draw_map(problem: LinkedProblem, result: Result, ax: Axes | None) -> Axes:
+def draw_map(problem: LinkedProblem, result: Solution, ax: Axes | None) -> Axes:
     """Fixed points or rectangles, new facilities, their regions and the heaviest flows."""
     fixed, model = problem.points, problem._model
     places = np.vstack([fixed.lower, fixed.upper]) if isinstance(fixed, Rectangles) else fixed

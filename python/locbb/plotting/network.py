@@ -11,12 +11,12 @@ from locbb.checks import Floats, Ints
 from locbb.plotting import style
 from locbb.plotting.canvas import Canvas
 from locbb.problems.network import NetworkProblem
-from locbb.result import Result
+from locbb.solution import Solution
 
 _PIVOTS = 20
 
 
-def draw_map(problem: NetworkProblem, result: Result, ax: Axes | None) -> Axes:
+def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes:
     """Edges in the colour of the facility that serves them, and the stretches that are forbidden.
 
     Without coordinates, the nodes are laid out so as to keep their distances roughly.

@@ -15,7 +15,7 @@ from locbb.plotting.canvas import Canvas
 from locbb.problems import metrics
 from locbb.problems.problem import Problem
 from locbb.problems.regions import Box
-from locbb.result import Result
+from locbb.solution import Solution
 from locbb.solvers.search import visited_cells
 
 _WIDEST_VIEW = 8
@@ -26,7 +26,7 @@ _CONTOUR_WORK = 3e7
 """How many distances the contours may take."""
 
 
-def draw_map(problem: Problem, result: Result, ax: Axes | None) -> Axes:
+def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     """Demand, constraints and facilities, with who serves whom or the objective's contours."""
     canvas = _ground(problem, result, ax)
     points, locations, served_by = problem.points, result.locations, result.assignment
@@ -53,7 +53,7 @@ def draw_map(problem: Problem, result: Result, ax: Axes | None) -> Axes:
     return canvas.finish(style.verdict(result), result._unit)
 
 
-def draw_cells(problem: Problem, result: Result, ax: Axes | None) -> Axes:
+def draw_cells(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     """The cells of the search, which grow small only where the optimum could be."""
     if problem.p > 1 or problem.points.shape[1] > 2 or problem._area.unlimited or result._spherical:
         raise UnsupportedError(
@@ -88,7 +88,7 @@ def draw_cells(problem: Problem, result: Result, ax: Axes | None) -> Axes:
     return canvas.finish(f"{len(cells):,} {method} of the search{rest}", result._unit)
 
 
-def _ground(problem: Problem, result: Result, ax: Axes | None) -> Canvas:
+def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
     """A canvas with the region and all that is forbidden."""
     region = _region(problem)
     shown = [problem.points, problem.existing, _competitors(problem), result.locations]

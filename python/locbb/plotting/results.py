@@ -10,7 +10,7 @@ from locbb.plotting import curves, linked, network, points
 from locbb.problems.linked import LinkedProblem
 from locbb.problems.network import NetworkProblem
 from locbb.problems.problem import Problem
-from locbb.result import Result
+from locbb.solution import Solution
 
 _PICTURES: dict[str, dict[type, Callable[..., Axes]]] = {
     "map": {
@@ -23,7 +23,7 @@ _PICTURES: dict[str, dict[type, Callable[..., Axes]]] = {
 }
 
 
-def draw(result: Result, kind: str, ax: Axes | None) -> Axes:
+def draw(result: Solution, kind: str, ax: Axes | None) -> Axes:
     """What `Result.plot` does."""
     problem = result.problem
     for fitting, picture in _PICTURES[checks.choice("kind", kind, tuple(_PICTURES))].items():

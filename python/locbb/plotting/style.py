@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from locbb.result import Result
+from locbb.solution import Solution
 
 INK, MUTED, FAINT = "#1d2733", "#66727f", "#c9d0d8"
 DEMAND, REPELLING, FACILITY = "#2f6db5", "#c8452f", "#ffc21a"
@@ -46,7 +46,7 @@ def title(ax: Axes, text: str) -> None:
     ax.set_title(text, loc="left", fontsize=9.5, color=INK, parse_math=False)
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Solution) -> str:
     """The status, value and bound in one line."""
     status = result.status.replace("_", " ").capitalize()
     if result.locations is None:

@@ -14,7 +14,7 @@ import numpy as np
 from locbb.problems.costs import OrderedCost, WeberCost
 from locbb.problems.objectives.sums import Power
 from locbb.problems.problem import Problem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.run import Outcome, Run
 from locbb.solvers.search import search_points
 

@@ -16,7 +16,7 @@ from locbb.problems.area import Area
 from locbb.problems.costs import OrderedCost, SpreadCost, SumCost, WeberCost
 from locbb.problems.problem import Problem
 from locbb.problems.regions import Box
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.model import problem_spec
 from locbb.solvers.run import Outcome, Run
 

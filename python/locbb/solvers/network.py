@@ -9,7 +9,7 @@ import numpy as np
 from locbb.errors import UnsupportedError
 from locbb.problems.costs import SumCost
 from locbb.problems.network import NetworkProblem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.many import rises, solve_several
 from locbb.solvers.many.others import least_possible
 from locbb.solvers.network_model import NetworkSpec, Survey

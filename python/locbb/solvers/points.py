@@ -6,7 +6,7 @@ from dataclasses import replace
 from locbb.errors import UnsupportedError
 from locbb.problems.costs import WeberCost
 from locbb.problems.problem import Problem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.antipodes import settle_antipodes
 from locbb.solvers.arcs import is_convex, solve_arcs
 from locbb.solvers.horizon import solve_anywhere

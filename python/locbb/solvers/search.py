@@ -12,7 +12,7 @@ from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
 from locbb.problems.costs import SumCost, WeberCost
 from locbb.problems.problem import Problem
-from locbb.result import Progress, Status
+from locbb.solution import Progress, Status
 from locbb.solvers.model import Options, ProblemSpec, problem_spec
 from locbb.solvers.rounds import OPENING, Books, Rounds
 from locbb.solvers.run import Outcome, Run
@@ -52,8 +52,8 @@ class Search:
             if run.node_limit is None
             else run.node_limit
         )
-        limits = (min(limit, 2**62) for limit in (nodes, run.memory_limit, run.threads))
-        return Options(run.rtol, run.atol, run.seconds_left, *limits)  # type: ignore[arg-type]
+        nodes, memory, threads = (min(x, 2**62) for x in (nodes, run.memory_limit, run.threads))
+        return Options(run.rtol, run.atol, run.seconds_left, nodes, memory, threads)
 
     def solve(self, run: Run, start: Floats | None = None) -> Outcome:
         """Search, perhaps from known locations."""
@@ -68,10 +68,10 @@ class Search:
             return self._share(model, options._replace(callback=listen), run, run.executor)
         report = model.search(options._replace(callback=listen) if run.listeners else options)
         if not run.listeners:
-            run.history.extend(
-                Progress(*self.in_user_sense(value, bound), nodes, begun + seconds)
+            run.history += [
+                Progress._make((*self.in_user_sense(value, bound), nodes, begun + seconds))
                 for value, bound, nodes, seconds in report.history
-            )
+            ]
         return self.outcome(
             report.ending,
             report.locations,
@@ -138,11 +138,17 @@ def no_room(problem: Problem, method: str) -> Outcome | None:
     return Outcome(method, None, math.nan, bound, 0, Status.INFEASIBLE, message)
 
 
+def is_summarised(problem: BaseProblem) -> bool:
+    """Whether the core bounds a few facilities of `problem` without touching every point."""
+    if not (isinstance(problem, Problem) and isinstance(problem._cost, WeberCost)):
+        return False
+    return problem.metric in ("euclidean", "sphere") and problem.points.shape[1] == 2
+
+
 def prepare_points(problem: Problem, method: str = "boxes") -> Search:
     """The search of `problem`, whose region is bounded and has room."""
     spec, cost = problem_spec(problem), problem._cost
-    summarised = isinstance(cost, WeberCost) and spec.norm == 2 and spec.existing is None
-    summarised &= spec.p <= 3 and spec.points.shape[1] == 2
+    summarised = is_summarised(problem) and spec.p <= 3
     corners = 2 ** min(spec.p * spec.points.shape[1], 10)
     cost_of_node = len(spec.points) / 20 if summarised else (len(spec.points) + 50) * corners / 4
     stepped = isinstance(cost, SumCost) and not isinstance(cost, WeberCost)

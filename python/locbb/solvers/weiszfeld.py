@@ -8,7 +8,7 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.problems.problem import Problem
 from locbb.problems.regions import Box
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.model import problem_spec
 from locbb.solvers.run import Outcome, Run
 

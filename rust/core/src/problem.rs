@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::bounds::formula::{Expressions, Program, Step};
-use crate::bounds::{Bound, Demand, Formula, OrderedMedian, Spread, SpreadKind, Weber};
+use crate::bounds::{Bound, Demand, Formula, OrderedMedian, Spread, SpreadKind, weber};
 use crate::placement::{Clearance, Placement, Rules};
 use crate::rounding;
 use crate::search::{Best, Limits, Observer, Report, search};
@@ -193,11 +193,12 @@ impl<'a> Problem<'a> {
     }
 
     fn bound(&self, chart: Chart) -> Box<dyn Bound> {
-        let plain = self.k == 2 && self.metric == Metric::EUCLIDEAN && self.existing.is_none();
-        if matches!(self.objective, Objective::Weber) && plain && self.p <= Weber::MOST_FACILITIES {
-            return Box::new(Weber::new(self.points.as_chunks().0, self.weights, self.level));
-        }
-        self.objective.bound(self.demand(chart), self.weights.to_vec())
+        let plain = matches!(self.objective, Objective::Weber) && self.k == 2;
+        let demand = (self.points.as_chunks().0, self.weights, self.existing);
+        let summarised = plain.then(|| weber::bound(demand, self.metric, self.p, self.level));
+        summarised
+            .flatten()
+            .unwrap_or_else(|| self.objective.bound(self.demand(chart), self.weights.to_vec()))
     }
 }
 

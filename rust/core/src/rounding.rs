@@ -61,6 +61,11 @@ pub fn sum(values: impl Iterator<Item = f64>) -> f64 {
     total + run
 }
 
+/// The sum of the products of `a` and `b`, in runs.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum(a.iter().zip(b).map(|(a, b)| a * b))
+}
+
 /// The least of some lower bounds. A NaN proves nothing, so it counts as −∞.
 pub fn least(bounds: &[f64]) -> f64 {
     let lower = |least: f64, &bound: &f64| match bound {

@@ -113,14 +113,17 @@ pub trait Isa: Simd {
         self.load(&[0., 1., 2., 3., 4., 5., 6., 7.], 0).lt(self.splat(count as f64))
     }
 
-    /// The opposite of [`Isa::bits`].
+    /// The `chosen` ones of `values` in the first lanes, and finite numbers in the others.
     #[inline(always)]
-    fn mask(self, bits: u32) -> Mask<Self> {
-        let mut flags = [0.0; WIDEST];
+    fn compress(chosen: Mask<Self>, values: Lanes<Self>) -> Lanes<Self> {
+        let (mut all, mut packed, mut count) = ([0.0; WIDEST], [0.0; WIDEST], 0);
+        let bits = Self::bits(chosen);
+        values.store(&mut all, 0);
         for lane in 0..Self::LANES {
-            flags[lane] = f64::from(bits >> lane & 1);
+            packed[count] = all[lane];
+            count += (bits >> lane & 1) as usize;
         }
-        self.splat(0.0).lt(self.load(&flags, 0))
+        values.0.load(&packed, 0)
     }
 
     /// √q and 1/√q for q > 0, each within 8 units of rounding.
@@ -177,8 +180,14 @@ impl Isa for pulp::x86::V4 {
     }
 
     #[inline(always)]
-    fn mask(self, bits: u32) -> Mask<Self> {
-        Mask(self, pulp::b8(bits as u8))
+    fn first(self, count: usize) -> Mask<Self> {
+        Mask(self, pulp::b8(((1u32 << count.min(8)) - 1) as u8))
+    }
+
+    #[inline(always)]
+    fn compress(chosen: Mask<Self>, values: Lanes<Self>) -> Lanes<Self> {
+        let (isa, values) = (values.0, pulp::cast(values.1));
+        Lanes(isa, pulp::cast(isa.avx512f._mm512_maskz_compress_pd(chosen.1.0, values)))
     }
 }
 

@@ -11,7 +11,7 @@ use locbb_core::problem::{Domain, Method, Objective, Problem};
 use locbb_core::rounding::UNIT;
 use locbb_core::simd::Level;
 use locbb_core::sites::{Envelope, Metric, Points, Rows, Sites};
-use locbb_core::spaces::{Chart, Outline, Shape, Space};
+use locbb_core::spaces::{Boxes, Chart, Outline, Point, Shape, Space};
 
 /// The shapes of the two halves of `cell`, with those halves.
 fn halves(space: &dyn Space, cell: &[f64]) -> Vec<(Vec<f64>, Shape)> {
@@ -115,10 +115,14 @@ fn descend(seed: u64, instance: &Instance, level: Level) -> usize {
     checked
 }
 
+/// How many times longer than usual the random tests run.
+fn rounds() -> u64 {
+    std::env::var("LOCBB_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
+}
+
 fn holds(family: Family, metrics: &[Metric], sizes: &[usize], instances: u64) {
-    let rounds = std::env::var("LOCBB_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
     let mut checked = 0;
-    for seed in 0..instances * rounds {
+    for seed in 0..instances * rounds() {
         let random = &mut Rng::with_seed(seed);
         let (metric, n) =
             (metrics[random.usize(..metrics.len())], sizes[random.usize(..sizes.len())]);
@@ -139,7 +143,106 @@ fn weber_bounds_hold() {
 
 #[test]
 fn summarised_weber_bounds_hold() {
-    holds(Family::Weber, &[Metric::EUCLIDEAN], &[1, 3, 30, 300, 1500], 60);
+    holds(Family::Weber, &[Metric::EUCLIDEAN, Metric::Sphere], &[1, 3, 30, 300, 1500], 60);
+}
+
+/// A square of this `side` at `lower`, and its two halves.
+fn square_and_halves(lower: Point, side: f64) -> [Shape; 3] {
+    let (chart, [x, y]) = (Chart { extent: 4.0, spherical: false }, lower);
+    [[0.0, 1.0], [0.0, 0.5], [0.5, 1.0]]
+        .map(|[from, to]| chart.rectangle([x + from * side, y], [x + to * side, y + side]))
+}
+
+#[test]
+fn the_bound_of_close_facilities_holds_and_gains() {
+    let mut gains = 0;
+    for seed in 0..300 * rounds() {
+        let random = &mut Rng::with_seed(seed);
+        let n = [2, 3, 5, 40, 200][random.usize(..5)];
+        let points = (0..2 * n).map(|_| 2.0 * random.f64() - 1.0).collect();
+        let bias = [0.1, 0.5, 0.5, 0.9][random.usize(..4)];
+        let weights = (0..n).map(|_| random.f64() - bias).collect();
+        let instance = Instance::weber(points, weights, Metric::EUCLIDEAN, 2);
+        let (side, corner) =
+            (0.2 * 0.5f64.powf(12.0 * random.f64().powi(2)), [random.f64(), -random.f64()]);
+        let beside = corner.map(|x| x + side * f64::from(random.i32(-2..3)) / 2.0);
+        let ([_, left, right], [other, ..]) =
+            (square_and_halves(corner, side), square_and_halves(beside, side));
+        let pairs = match random.bool() {
+            true => vec![[&left, &left], [&left, &right], [&right, &right]],
+            false => vec![[&left, &other], [&right, &other]],
+        };
+        let siblings: Vec<Cells> = pairs.iter().map(|pair| pair[..].into()).collect();
+        for level in Level::available() {
+            let model = Problem { level, ..instance.problem() }.placement(Method::Boxes).unwrap();
+            // With this cutoff, no other bound is tried after that of close facilities.
+            let context = Context { cutoff: f64::NEG_INFINITY, ..Context::default() };
+            for (cells, close) in
+                siblings.iter().zip(model.bound.relax_siblings(&siblings, &context))
+            {
+                (0..12).for_each(|_| _ = check(random, &instance, cells, &close));
+                let (plain, value) =
+                    (model.bound.relax(cells, &context), instance.value(&anchors(cells)));
+                assert!(close.value >= value - close.noise);
+                gains += usize::from(value - close.bound() < 0.5 * (value - plain.bound()));
+            }
+        }
+    }
+    assert!(gains > 30, "it halved the error only {gains} times");
+}
+
+/// One cluster and one cell, so that no other error can make up for a short remainder.
+#[test]
+fn the_polynomial_of_a_far_cluster_holds() {
+    for seed in 0..1500 * rounds() {
+        let random = &mut Rng::with_seed(seed);
+        let (metric, zoom) = [(Metric::EUCLIDEAN, 1.0), (Metric::Sphere, 80.0)][random.usize(..2)];
+        let mut place = || [2.0, 1.0].map(|stretch| stretch * zoom * (2.0 * random.f64() - 1.0));
+        let (centre, lower) = (place(), place());
+        let [spread, side] =
+            [(); 2].map(|()| 0.12 * zoom * 0.5f64.powf(8.0 * random.f64().powi(2)));
+        let n = [1, 2, 2, 3, 6][random.usize(..5)];
+        let points =
+            (0..2 * n).map(|i| centre[i % 2] + spread * (2.0 * random.f64() - 1.0)).collect();
+        let weights = (0..n).map(|_| [1.0, -1.0, -2.0][random.usize(..3)]).collect();
+        let instance = Instance::weber(points, weights, metric, 1);
+        let chart = Chart { extent: 4.0 * zoom, spherical: metric == Metric::Sphere };
+        let cell = chart.rectangle(lower, lower.map(|x| x + side * random.f64()));
+        let context = Context { tolerance: [0.0, 1e9][random.usize(..2)], ..Context::default() };
+        for level in Level::available() {
+            let model = Problem { level, ..instance.problem() }.placement(Method::Boxes).unwrap();
+            let relaxation = model.bound.relax(&[&cell], &context);
+            (0..4).for_each(|_| _ = check(random, &instance, &[&cell], &relaxation));
+            assert!(
+                relaxation.value >= instance.value(&cell.anchor) - relaxation.noise - 1e-9 * zoom
+            );
+        }
+    }
+}
+
+#[test]
+fn narrowing_a_box_keeps_every_point_without_excess() {
+    let mut left = 0.0;
+    for seed in 0..2000 {
+        let (random, k) = (&mut Rng::with_seed(seed), 2 + seed as usize % 2);
+        let space =
+            Boxes::of_box(Chart { extent: 4.0, spherical: false }, &[1.0; 3][..k], &[2.0; 3][..k]);
+        let mut cell = space.root();
+        let Outline::Known(shape) = space.outline(&mut cell) else { panic!("a box has a shape") };
+        let excess: Vec<f64> = (0..1 << k).map(|_| random.f64() - 0.2).collect();
+        space.narrow(&mut cell, &excess);
+        left += (0..k).map(|axis| cell[k + axis] - cell[axis]).product::<f64>() / 2000.0;
+        for _ in 0..100 {
+            let ([u, v], share) = ([(); 2].map(|()| random.usize(..1 << k)), random.f64());
+            let between = |a: f64, b: f64| a + share * (b - a);
+            let holds = |axis: usize| {
+                (cell[axis]..=cell[k + axis])
+                    .contains(&between(shape.vertex(u)[axis], shape.vertex(v)[axis]))
+            };
+            assert!(between(excess[u], excess[v]) > 0.0 || (0..k).all(holds), "seed {seed}");
+        }
+    }
+    assert!(left < 0.7, "{left} of a box is left");
 }
 
 #[test]

@@ -9,7 +9,7 @@ from locbb import _core
 from locbb.checks import Floats
 from locbb.problems.linked_model import EPS, Model, norm
 from locbb.problems.metrics import EARTH_RADIUS
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.antipodes import paired_bound
 from locbb.solvers.linked.hap import tempered
 from locbb.solvers.linked.ledger import Ledger

@@ -8,7 +8,7 @@ import numpy as np
 
 from locbb.checks import Floats
 from locbb.problems.linked import LinkedProblem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.linked.certificate import lower_bound, proves_conflict
 from locbb.solvers.linked.polish import restore, snap
 from locbb.solvers.linked.step import Step

@@ -8,7 +8,7 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.problems.costs import SumCost
 from locbb.problems.nearest import NearestProblem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.many.campaign import Campaign, node_work
 from locbb.solvers.run import Outcome
 

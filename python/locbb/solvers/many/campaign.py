@@ -7,7 +7,7 @@ from typing import Any
 
 from locbb.checks import Floats
 from locbb.problems.nearest import NearestProblem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.run import Outcome, Run
 from locbb.solvers.search import POLE, Search
 

@@ -17,9 +17,11 @@ import numpy as np
 
 from locbb.checks import Floats
 from locbb.problems.costs import SumCost
+from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.sums import MaxCover
 from locbb.problems.tracing import trace
 from locbb.solvers.many.scene import WORK, Scene, distinct, point_costs
+from locbb.solvers.search import is_summarised
 
 _ROUNDING = 2.0**-46
 """The share of Σ abs(λ) that covers the rounding of the prices, their limits and their sum."""
@@ -96,6 +98,24 @@ def certify(
     if not (np.isfinite(prices).all() and weights.any()):
         return None, -math.inf
     rates[rows] = prices / weights[rows]
+    if is_summarised(problem) and cost.weights.min() >= 0:
+        # min(0, d − ρ) is min(d, ρ) less ρ: a Weber problem with a facility ρ away from each point.
+        prices = np.maximum(prices, 0.0)
+        single = problem._but(p=1, _cost=problem._cost, _served=np.maximum(rates, 0.0))
+        copies = 1 - problem.p
+    else:
+        single, copies = _loss_problem(problem, cost, rates), 1
+    outcome = campaign.ask(campaign.prepare(single), work, start, rtol=0.0, atol=slack / problem.p)
+    total = copies * math.fsum(prices)
+    bound = total + problem.p * outcome.bound
+    bound -= _ROUNDING * (max(1, -copies) * float(np.abs(prices).sum()) + abs(bound))
+    whole = isinstance(problem.objective, MaxCover) and (weights == np.round(weights)).all()
+    campaign.offer(None, float(np.ceil(bound)) if whole else bound)
+    return outcome.locations, total + problem.p * outcome.value
+
+
+def _loss_problem(problem: NearestProblem, cost: SumCost, rates: Floats) -> NearestProblem:
+    """Minimise Σ abs(w)·min(0, ±φ − ρ) with one facility."""
     signs = cost.sign * np.sign(cost.weights)
 
     def loss(d: Any) -> Any:
@@ -103,13 +123,5 @@ def certify(
         signed = phi if (signs >= 0).all() else -phi if (signs <= 0).all() else signs * phi
         return np.minimum(signed - rates, 0.0)
 
-    single = problem._but(
-        p=1, _cost=SumCost(weights, "min", (trace("phi", loss),)), existing=problem.existing[:0]
-    )
-    outcome = campaign.ask(campaign.prepare(single), work, start, rtol=0.0, atol=slack / problem.p)
-    total = math.fsum(prices)
-    bound = total + problem.p * outcome.bound
-    bound -= _ROUNDING * (float(np.abs(prices).sum()) + abs(bound))
-    whole = isinstance(problem.objective, MaxCover) and (weights == np.round(weights)).all()
-    campaign.offer(None, float(np.ceil(bound)) if whole else bound)
-    return outcome.locations, total + problem.p * outcome.value
+    losses = SumCost(np.abs(cost.weights), "min", (trace("phi", loss),))
+    return problem._but(p=1, _cost=losses, existing=problem.existing[:0])

@@ -12,7 +12,7 @@ from locbb.problems.costs import Cost, SumCost
 from locbb.problems.expression import IDENTITY
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.problem import Problem
-from locbb.result import Status
+from locbb.solution import Status
 from locbb.solvers.many.campaign import Campaign
 
 WORK = 2e8

@@ -10,7 +10,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::demand::LinearSum;
 use super::{Bound, Cells, Context, Demand, Errors, Relaxation, Table, corner_count, vertices_of};
-use crate::rounding::{self, OPERATION, least, sum_error};
+use crate::rounding::{OPERATION, dot, least, sum_error};
 use crate::sites::sphere::{self, RADIUS};
 use crate::sites::{Metric, Rows};
 use crate::spaces::Shape;
@@ -206,10 +206,6 @@ fn gradient(shape: &Shape, table: &[f64]) -> Vector {
     slope
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 fn minus(a: &[f64], b: &[f64]) -> Vector {
     std::array::from_fn(|axis| a[axis] - b[axis])
 }
@@ -243,9 +239,11 @@ impl Bound for Linked {
 
     fn value(&self, locations: &[f64]) -> f64 {
         let at = |facility: usize| &locations[2 * facility..][..2];
-        let own = self.own.iter().enumerate().map(|(j, (demand, weights))| {
-            rounding::sum(demand.all_nearest(at(j)).iter().zip(weights).map(|(d, w)| d * w))
-        });
+        let own = self
+            .own
+            .iter()
+            .enumerate()
+            .map(|(j, (demand, weights))| dot(&demand.all_nearest(at(j)), weights));
         let links = self.links.iter().map(|&(j, k, v)| v * Metric::Sphere.between(at(j), at(k)));
         let tilts = self.tilts.iter().enumerate().map(|(j, tilt)| dot(tilt, &sphere::unit(at(j))));
         own.chain(links).chain(tilts).sum()

@@ -11,7 +11,7 @@ mod linked;
 mod ordered;
 mod runs;
 mod spread;
-mod weber;
+pub(crate) mod weber;
 
 use std::sync::Arc;
 
@@ -22,7 +22,6 @@ pub use formula::Formula;
 pub use linked::Linked;
 pub use ordered::OrderedMedian;
 pub use spread::{Spread, SpreadKind};
-pub use weber::Weber;
 
 use crate::rounding::least;
 use crate::spaces::Shape;

@@ -3,7 +3,7 @@
 
 use super::demand::{LinearSum, View};
 use super::{Bound, Context, Demand, Relaxation, Table, anchors};
-use crate::rounding::{self, OPERATION, least, sum_error};
+use crate::rounding::{self, OPERATION, dot, least, sum_error};
 use crate::sites::{CHUNK, Rows};
 use crate::spaces::Shape;
 
@@ -106,10 +106,6 @@ impl Spread {
         let table = above.table().iter().map(|entry| entry - margin).collect();
         (table, margin + above.noise(self.demand.blur), below.table())
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    rounding::sum(a.iter().zip(b).map(|(a, b)| a * b))
 }
 
 impl Bound for Spread {

@@ -150,6 +150,9 @@ impl Placement {
                 };
                 self.tighten(cells, relaxation, &context, best, rows);
             }
+            if relaxation.bound() < context.cutoff {
+                self.narrow(&mut node.cells, cells, &relaxation.table, best.value);
+            }
             node.bound = node.bound.max(relaxation.bound());
             node.noise = if relaxation.noise.is_finite() { relaxation.noise } else { 0.0 };
             node.memo = relaxation.memo.take().or(node.memo.take());

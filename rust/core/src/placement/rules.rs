@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use crate::bounds::{corner_count, stride, vertices_of};
+use crate::rounding::dot;
 use crate::sites::{CHUNK, Envelope, Metric, Rows, Sites};
 use crate::spaces::{Coordinates, Shape, Space};
 
@@ -219,8 +220,4 @@ impl Rules {
 enum Breach {
     Disc { facility: usize, row: usize },
     Pair(usize, usize),
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::Placement;
 use super::multipliers::{constrain, lowest, mix};
 use super::split::variation;
-use crate::bounds::{Cells, Context, Relaxation, corner_count, stride};
+use crate::bounds::{Cells, Context, Relaxation, Table, corner_count, stride};
 use crate::rounding::least;
 use crate::search::Best;
 use crate::spaces::Shape;
@@ -39,6 +39,32 @@ impl Placement {
         }
         self.rules.violations(cells, rows);
         constrain(&mut relaxation.table, rows);
+    }
+
+    /// Cuts off the parts of a tuple's `cells` where `table` is above the best known `value`.
+    ///
+    /// Twins stay whole, since one split serves them both and halves the choices.
+    pub(super) fn narrow(&self, cells: &mut [f64], shapes: &[&Shape], table: &[f64], value: f64) {
+        let width = cells.len() / self.p;
+        if !table.iter().all(|entry| (entry - value).is_finite()) {
+            return;
+        }
+        let twin = |j: usize| {
+            cells.chunks_exact(width).filter(|&other| other == &cells[j * width..][..width]).count()
+                > 1
+        };
+        let twins: SmallVec<[bool; 4]> =
+            (0..self.p).map(|j| self.bound.interchangeable() && twin(j)).collect();
+        for (j, cell) in cells.chunks_exact_mut(width).enumerate().filter(|(j, _)| !twins[*j]) {
+            let (stride, count) = (stride(shapes, j), shapes[j].vertex_count());
+            let mut excess = Table::from_elem(f64::INFINITY, count);
+            for round in table.chunks_exact(stride * count) {
+                for (excess, entries) in excess.iter_mut().zip(round.chunks_exact(stride)) {
+                    *excess = excess.min(least(entries) - value);
+                }
+            }
+            self.space.narrow(cell, &excess);
+        }
     }
 
     fn relax_again(&self, shapes: &Shapes, first: &Relaxation, context: &Context) -> Relaxation {

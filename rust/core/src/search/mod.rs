@@ -31,8 +31,8 @@ pub trait Model: Sync {
     /// The most children that a node can have.
     fn fanout(&self) -> u64;
 
-    /// Pushes nodes that cover the feasible choices of `node`, and offers `best` what it meets.
-    /// Returns how many it bounded, or `None` if `node` is too small to split.
+    /// Pushes nodes that cover the feasible choices of `node` that beat `best`, and offers `best`
+    /// what it meets. Returns how many it bounded, or `None` if `node` is too small to split.
     fn branch(&self, node: &Self::Node, best: &mut Best, out: &mut Vec<Self::Node>) -> Option<u64>;
 
     /// Tries to improve `best` by local steps, from itself and from a `promising` node.
@@ -136,7 +136,7 @@ pub struct Report<N> {
     pub best: Best,
     /// The least bound over all leaves, whether dropped or still open, and at most the best value.
     pub bound: f64,
-    /// The least bound over the leaves that are not in `open`.
+    /// No choice outside the `open` nodes is better.
     pub closed_bound: f64,
     pub open: Vec<N>,
     pub nodes: u64,
@@ -232,7 +232,7 @@ pub fn search<M: Model>(
     Report {
         ending,
         bound: queue.bound().min(tally.closed).min(tally.best.value),
-        closed_bound: tally.closed,
+        closed_bound: tally.closed.min(tally.best.value),
         best: tally.best,
         nodes: tally.nodes,
         peak_queue: queue.peak(),

@@ -68,17 +68,34 @@ const ARCSINE: [f64; 18] = {
     series
 };
 
+/// The angle over a chord of at most √2, where half that angle has this `cosine`.
+#[inline(always)]
+fn over_chord<S: Isa>(chord: Lanes<S>, cosine: Lanes<S>) -> Lanes<S> {
+    let isa = chord.isa();
+    let sine = chord * S::roots(cosine * 8.0 + 8.0).1; // of a quarter of the angle
+    // Even and odd terms apart, so that neither waits for the other.
+    let (squared, mut even, mut odd) = (sine * sine, isa.splat(0.0), isa.splat(0.0));
+    for &[first, second] in ARCSINE.as_chunks().0.iter().rev() {
+        even = even.mul_add(squared * squared, isa.splat(first));
+        odd = odd.mul_add(squared * squared, isa.splat(second));
+    }
+    odd.mul_add(squared, even) * (sine * 4.0)
+}
+
 /// The angle over a chord of at most √2, and its derivative.
 #[inline(always)]
 fn angle<S: Isa>(chord: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
-    let isa = chord.isa();
-    let (cosine, slope) = S::roots((chord * -0.25).mul_add(chord, isa.splat(1.0)));
-    let sine = chord * S::roots(cosine * 8.0 + 8.0).1; // of a quarter of the angle
-    let mut series = isa.splat(0.0);
-    for &coefficient in ARCSINE.iter().rev() {
-        series = series.mul_add(sine * sine, isa.splat(coefficient));
-    }
-    (sine * series * 4.0, slope)
+    let (cosine, slope) = S::roots((chord * -0.25).mul_add(chord, chord.isa().splat(1.0)));
+    (over_chord(chord, cosine), slope)
+}
+
+/// The angle up to π that has this `sine` and `cosine`.
+#[inline(always)]
+pub fn angle_of<S: Isa>(sine: Lanes<S>, cosine: Lanes<S>) -> Lanes<S> {
+    let isa = sine.isa();
+    let (half, per_half) = S::roots(cosine.abs() * 0.5 + 0.5);
+    let acute = over_chord(sine * per_half, half);
+    cosine.lt(isa.splat(0.0)).select(isa.splat(PI) - acute, acute)
 }
 
 /// Replaces sites in the hemisphere opposite `centre` by their antipodes, since a chord says

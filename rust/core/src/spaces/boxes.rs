@@ -16,6 +16,9 @@ pub struct Boxes {
 /// Beyond this dimension a box has too many vertices, and counts as a ball around its centre.
 const MOST_AXES: usize = 8;
 
+/// The share of a side that narrowing leaves beyond need.
+const SPARE: f64 = 1.0 / 256.0;
+
 impl Boxes {
     /// The cells of one box, in any dimension.
     pub fn of_box(chart: Chart, lower: &[f64], upper: &[f64]) -> Self {
@@ -86,6 +89,29 @@ impl Space for Boxes {
             shape.size = if size > resolution(self.chart.extent) / 128.0 { size } else { 0.0 };
         }
         Outline::Known(shape)
+    }
+
+    /// A point that lies a share t of the way along an axis gives that much weight to the upper
+    /// vertices. So its excess is at least the same mean of the two sides' least ones.
+    fn narrow(&self, cell: &mut [f64], excess: &[f64]) {
+        let k = self.dimension();
+        for axis in (0..k).filter(|_| excess.len() > 1) {
+            let mut least = [f64::INFINITY; 2];
+            for (vertex, &excess) in excess.iter().enumerate() {
+                let least = &mut least[vertex >> axis & 1];
+                *least = if excess < *least { excess } else { *least };
+            }
+            let (stays, moves, below, above) = match least {
+                [lower, upper] if lower < 0.0 && upper > 0.0 => (axis, k + axis, lower, upper),
+                [lower, upper] if upper < 0.0 && lower > 0.0 => (k + axis, axis, upper, lower),
+                _ => continue,
+            };
+            // What is left is a little longer than it must be, which covers the rounding.
+            let (length, share) = (cell[moves] - cell[stays], below / (below - above) + SPARE);
+            if share < 1.0 && SPARE * length.abs() > resolution(self.chart.extent) {
+                cell[moves] = cell[stays] + share * length;
+            }
+        }
     }
 
     fn dimension(&self) -> usize {

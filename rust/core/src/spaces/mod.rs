@@ -38,6 +38,9 @@ pub trait Space: Send + Sync {
     /// What is known of `cell`. The space may note in it what its halves need not find out again.
     fn outline(&self, cell: &mut [f64]) -> Outline;
 
+    /// Cuts off parts of `cell` where `excess`, one finite number a vertex, combines to more than 0.
+    fn narrow(&self, _cell: &mut [f64], _excess: &[f64]) {}
+
     /// How many numbers a location has.
     fn dimension(&self) -> usize;
 

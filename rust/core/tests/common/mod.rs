@@ -19,6 +19,8 @@ pub fn distance(metric: Metric, a: &[f64], b: &[f64]) -> f64 {
     let parts = a.iter().zip(b).map(|(a, b)| (a - b).abs());
     match metric {
         Metric::Norm(f64::INFINITY) => parts.fold(0.0, f64::max),
+        Metric::Norm(1.0) => parts.sum(),
+        Metric::EUCLIDEAN => parts.map(|part| part * part).sum::<f64>().sqrt(),
         Metric::Norm(q) => parts.map(|part| part.powf(q)).sum::<f64>().powf(1.0 / q),
         Metric::Sphere => {
             let ((s1, c1), (s2, c2)) = (a[1].to_radians().sin_cos(), b[1].to_radians().sin_cos());
@@ -219,6 +221,13 @@ impl Instance {
             terms,
             combine,
         }
+    }
+
+    /// A Weber problem of two coordinates a point.
+    pub fn weber(points: Vec<f64>, weights: Vec<f64>, metric: Metric, p: usize) -> Self {
+        let domain = Domain::Box { lower: vec![-180.0, -90.0], upper: vec![180.0, 90.0] };
+        let any = Self::new(&mut Rng::with_seed(0), Family::Weber, metric, 1, p);
+        Self { k: 2, points, weights, existing: None, domain, ..any }
     }
 
     pub fn problem(&self) -> Problem<'_> {

@@ -3,22 +3,26 @@
 //! An attracting point pays at least the least of the facilities' tangent planes, which is
 //! concave. A repelling point gains at most its distance to any one facility, which is convex.
 //! So the sum is at least a concave function, and that at least the combination of its corners.
+//! A cap counts as one more facility, whose distance is constant.
+//!
+//! On the globe the tangents are lowered by their sag, and a repelling point takes the plane's
+//! distance between the two steps, which is never the shorter. Both allow for the drift.
 
-use super::survey::Disc;
-use super::tree::Cloud;
+use super::cloud::{Batch, Cloud};
+use super::frame::{Disc, Frame, Sight};
 use crate::rounding::RUN;
 use crate::simd::Isa;
 use crate::spaces::Point;
 
 /// `P` cells of `V` vertices each. Tables have `C` = Vᴾ corners.
-pub struct Tuple<const P: usize, const V: usize, const C: usize> {
+pub struct Tuple<F, const P: usize, const V: usize, const C: usize> {
     /// Around each anchor, a disc that holds its cell.
-    pub discs: [Disc; P],
+    pub discs: [Disc<F>; P],
     /// The vertices, as steps from the anchor.
     pub steps: [[Point; V]; P],
 }
 
-impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
+impl<F: Frame, const P: usize, const V: usize, const C: usize> Tuple<F, P, V, C> {
     /// The vertex of `facility` at `corner`.
     #[inline(always)]
     pub fn vertex(corner: usize, facility: usize) -> usize {
@@ -40,21 +44,31 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
         for start in (0..cloud.len).step_by(RUN) {
             let (mut sums, mut curvatures, mut at_anchors) = ([zero; C], [zero; P], zero);
             for at in (start..cloud.len.min(start + RUN)).step_by(S::LANES) {
-                let (x, y) = (isa.load(&cloud.x, at), isa.load(&cloud.y, at));
-                let w = isa.first(cloud.len - at).keep(isa.load(&cloud.w, at));
+                let Batch { positions: points, weights: w, caps } =
+                    cloud.load::<F, S>(isa, at, cloud.len);
                 let (mut tangents, mut nearest) = ([[zero; V]; P], isa.splat(f64::MAX));
                 for j in 0..P {
-                    let [cx, cy] = self.discs[j].centre;
-                    let (dx, dy) = (isa.splat(cx) - x, isa.splat(cy) - y);
-                    let (distance, inverse) = dx.hypot(dy);
-                    let (ux, uy) = (dx * inverse, dy * inverse);
+                    let Disc { frame, radius, drift } = self.discs[j];
+                    let Sight { distance, direction: [ux, uy], per_breadth, .. } =
+                        frame.sight(points);
+                    let base = if F::FLAT {
+                        distance
+                    } else {
+                        distance - F::sag(distance, radius) - drift
+                    };
                     for v in 0..V {
                         let [sx, sy] = self.steps[j][v];
-                        tangents[j][v] =
-                            ux.mul_add(isa.splat(sx), uy.mul_add(isa.splat(sy), distance));
+                        tangents[j][v] = ux.mul_add(isa.splat(sx), uy.mul_add(isa.splat(sy), base));
                     }
                     nearest = nearest.min(distance);
-                    curvatures[j] = w.mul_add(inverse.min(isa.splat(sharpest[j])), curvatures[j]);
+                    curvatures[j] =
+                        w.mul_add(per_breadth.min(isa.splat(sharpest[j])), curvatures[j]);
+                }
+                if let Some(caps) = caps {
+                    nearest = nearest.min(caps);
+                    for v in 0..V {
+                        tangents[0][v] = tangents[0][v].min(caps);
+                    }
                 }
                 at_anchors = w.mul_add(nearest, at_anchors);
                 for corner in 0..C {
@@ -89,14 +103,13 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
         for start in (0..cloud.len).step_by(RUN) {
             let (mut sums, mut at_anchors) = ([[zero; V]; P], zero);
             for at in (start..cloud.len.min(start + RUN)).step_by(S::LANES) {
-                let (x, y) = (isa.load(&cloud.x, at), isa.load(&cloud.y, at));
-                let w = isa.first(cloud.len - at).keep(isa.load(&cloud.w, at));
+                let Batch { positions: points, weights: w, caps } =
+                    cloud.load::<F, S>(isa, at, cloud.len);
                 let (mut offsets, mut shares) = ([[zero; 2]; V], [w; P]);
                 let (mut nearest, mut reach) = (zero, zero);
                 for j in 0..P {
-                    let ([cx, cy], handicap) = (self.discs[j].centre, handicaps[j]);
-                    let (dx, dy) = (isa.splat(cx) - x, isa.splat(cy) - y);
-                    let distance = dx.hypot(dy).0;
+                    let (sight, handicap) = (self.discs[j].frame.sight(points), handicaps[j]);
+                    let (distance, [dx, dy]) = (sight.distance, sight.offset);
                     let better = (distance + handicap).lt(reach);
                     for v in 0..V {
                         let own = [dx + self.steps[j][v][0], dy + self.steps[j][v][1]];
@@ -118,11 +131,23 @@ impl<const P: usize, const V: usize, const C: usize> Tuple<P, V, C> {
                         shares[k] = better.select(zero, shares[k]);
                     }
                 }
+                if let Some(caps) = caps {
+                    let better = caps.lt(reach);
+                    nearest = nearest.min(caps);
+                    for j in 0..P {
+                        shares[j] = better.select(zero, shares[j]);
+                    }
+                    for v in 0..V {
+                        sums[0][v] += better.keep(w * caps);
+                    }
+                }
                 at_anchors = w.mul_add(nearest, at_anchors);
                 for v in 0..V {
                     let distance = offsets[v][0].hypot(offsets[v][1]).0;
                     for j in 0..P {
-                        sums[j][v] = shares[j].mul_add(distance, sums[j][v]);
+                        let longest =
+                            if F::FLAT { distance } else { distance + self.discs[j].drift };
+                        sums[j][v] = shares[j].mul_add(longest, sums[j][v]);
                     }
                 }
             }

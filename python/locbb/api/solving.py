@@ -10,18 +10,19 @@ from typing import Any
 import numpy as np
 
 from locbb import _core, checks
+from locbb.api.progress import showing_progress
+from locbb.api.result import Result
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
 from locbb.problems.linked import LinkedProblem
 from locbb.problems.network import NetworkProblem
 from locbb.problems.problem import Problem
-from locbb.result import Progress, Result, Stats, Status, relative_gap
+from locbb.solution import Progress, Stats, Status, relative_gap
 from locbb.solvers.crew import check_executor
 from locbb.solvers.linked import solve_linked
 from locbb.solvers.network import solve_network
 from locbb.solvers.points import solve_points
-from locbb.solvers.progress import showing_progress
 from locbb.solvers.run import Outcome, Run
 
 METHODS = ("auto", "triangles", "boxes", "arcs", "segments", "voronoi", "alternate", "local")

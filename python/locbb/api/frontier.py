@@ -10,14 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from locbb import checks
+from locbb.api.batch import solve_many
+from locbb.api.result import Result
+from locbb.api.solving import revise, solve
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.frozen import read_only
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.problem import Problem
-from locbb.result import Result, Status
-from locbb.solvers.batch import solve_many
-from locbb.solvers.dispatch import revise, solve
+from locbb.solution import Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,7 @@ class Frontier:
     def __str__(self) -> str:
         rows = [f"{'distance':>12} {'value':>16} {'bound':>16}  status"]
         rows += [
-            f"{distance:12.6g} {result.value:16.8g} {result.bound:16.8g}  {result.status}"
+            f"{distance:12.6g} {result.value:16.8g} {result._short_bound(8):16.8g}  {result.status}"
             for distance, result in zip(self.distances, self.results, strict=True)
         ]
         return "\n".join(rows)
