@@ -126,6 +126,19 @@ def test_a_bound_without_tolerance_is_below_the_exact_optimum(origin, degrees):
     assert exact - 1e-8 < solve(problem, rtol=0, atol=0).stats.history[-2].bound <= exact
 
 
+@pytest.mark.parametrize("objective", [locbb.Weber(), locbb.Center(), locbb.MaxCover(3000)])
+def test_keeping_to_the_hull_loses_nothing_of_the_whole_globe(objective):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        latitudes = rng.uniform(-80, 80) + rng.uniform(-5, 5, 3)
+        points = np.c_[rng.uniform(0, rng.choice([30, 175]), 3) - 100, latitudes]
+        free, whole = (
+            on_globe(points, objective=objective, region=region)
+            for region in (None, Box((-180, -90), (180, 90)))
+        )
+        assert free.value == pytest.approx(whole.value, rel=2e-6)
+
+
 SEAM = {
     "beyond 180": shapely.box(170, -5, 190, 5),
     "below -180": shapely.box(-190, -5, -170, 5),

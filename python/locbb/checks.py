@@ -19,7 +19,7 @@ LARGEST = 1e60
 
 def floats(name: str, value: Any, *, infinite: bool = False) -> Floats:
     """A read-only, C-ordered copy. Entries are finite, or also ±inf with `infinite`."""
-    if np.ma.is_masked(value):
+    if hasattr(value, "mask") and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; drop or fill them")
     try:
         if np.iscomplexobj(value):

@@ -100,7 +100,7 @@ def _at(problem: NearestProblem, distance: float) -> NearestProblem:
 
 def _clearest(problem: NearestProblem, options: dict[str, Any]) -> tuple[float, Floats]:
     """The largest clearance, and a place that has it."""
-    if not _at(problem, 1.0)._radii.any():
+    if not _at(problem, 1.0)._keeps_away:
         raise InputError("no point is protected, so distance costs nothing; give protected points")
     if isinstance(problem, Problem) and problem._area.unlimited:
         raise InputError('with region="anywhere" no clearance is the largest; give distances')

@@ -29,7 +29,7 @@ def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes
         ax, np.vstack([nodes[:, :2], shapely.get_coordinates(lines)]), geographic=geographic
     )
     width = float(np.clip(40 / np.sqrt(len(lines)), 0.3, 1.8))
-    if problem._radii.any():
+    if problem._keeps_away:
         look: dict[str, Any] = {"color": style.FORBIDDEN, "linewidth": 3 * width + 2, "zorder": 1}
         canvas.paths(_forbidden(problem, lines), "too close", **look)
 

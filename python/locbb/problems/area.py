@@ -24,7 +24,8 @@ class Area:
         self.points, self.spherical, self.chosen = points, spherical, region is not None
         self.point_corners = metrics.corners(points)
         anywhere = isinstance(region, str) and region == "anywhere"
-        if spherical and (region is None or anywhere):
+        self.whole_globe = spherical and (region is None or anywhere)
+        if self.whole_globe:
             west = 0 if self.point_corners[1, 0] > 180 else -180
             region = Box((west, -90), (west + 360, 90))
         elif region is None and k > 2:
@@ -72,10 +73,16 @@ class Area:
         The difference of two floats within a factor of two is exact, and where they are further
         apart there is no need to shift.
         """
-        lower, upper = self.outer_corners
-        near = np.where(lower > 0, lower, upper)
-        narrow = (upper - lower <= np.abs(near)) & ((lower > 0) | (upper < 0))
-        return np.where(narrow & (not self.spherical), near, 0.0)
+
+        def shift(lower: float, upper: float) -> float:
+            near = lower if lower > 0 else min(upper, 0.0)
+            return near if upper - lower <= abs(near) and not self.spherical else 0.0
+
+        return np.array(list(map(shift, *self.outer_corners.tolist())))
+
+    def local(self, points: Floats) -> Floats:
+        """`points` less `origin`, without a copy if that is 0."""
+        return points - self.origin if any(self.origin.tolist()) else points
 
     @cached_property
     def shape(self) -> Any:
@@ -86,7 +93,7 @@ class Area:
             path = shapely.LineString(np.vstack([self.points, self.points[0]]) - self.origin)
             shape = path.convex_hull
         else:
-            shape = self._local(
+            shape = self._moved(
                 as_shape("region", self.region) if isinstance(self.region, Box) else self.region
             )
         if self.exclude is None:
@@ -99,14 +106,14 @@ class Area:
     def _forbidden(self) -> Any:
         import shapely
 
-        return shapely.union_all([self._local(self.exclude, turn) for turn in self._turns])
+        return shapely.union_all([self._moved(self.exclude, turn) for turn in self._turns])
 
     @property
     def _turns(self) -> tuple[float, ...]:
         """What can be added to a first coordinate without moving the point."""
         return (0, -360, 360) if self.spherical else (0,)
 
-    def _local(self, shape: Any, turn: float = 0) -> Any:
+    def _moved(self, shape: Any, turn: float = 0) -> Any:
         import shapely
 
         return shapely.transform(shape, lambda xy: xy - self.origin + (turn, 0))

@@ -6,7 +6,7 @@ Every objective binds to one of these. They evaluate in plain NumPy.
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -29,7 +29,7 @@ class Cost(ABC):
         """The factor that turns the value into one to minimise."""
         return 1.0 if self.sense == "min" else -1.0
 
-    @property
+    @cached_property
     def rows(self) -> Any:
         """An index of the rows that count; one at least."""
         counted = self.weights != 0

@@ -73,12 +73,27 @@ def corners(points: Floats) -> Floats:
 def width(box: Floats) -> float:
     """The longest side of the box with these two corners. Of points that span it, that is at most
     the diameter, and of its order."""
-    return float((box[1] - box[0]).max())
+    return float(max(upper - lower for lower, upper in zip(*box.tolist(), strict=True)))
 
 
 def width_on_sphere(points: Floats) -> float:
     """The same for (longitude, latitude), in km."""
     return width(corners(EARTH_RADIUS * unit_vectors(points)))
+
+
+def hull_corners_on_sphere(box: Floats) -> Floats | None:
+    """A box of degrees around the spherical convex hull of `box`, if that is in a hemisphere.
+
+    The hull keeps to the longitudes, and bulges toward a pole no further than the great circle
+    through the two corners on that side.
+    """
+    (west, south), (east, north) = box
+    if east - west > 179:
+        return None
+    shrink = math.cos(math.radians(east - west) / 2)
+    bulged = np.degrees(np.arctan(np.tan(np.radians([south, north])) / shrink))
+    lowest, highest = min(south, bulged[0] - 1e-11), max(north, bulged[1] + 1e-11)
+    return np.array([(west, max(lowest, -90)), (east, min(highest, 90))])
 
 
 def check_degrees(name: str, points: Floats) -> None:

@@ -86,6 +86,14 @@ class NearestProblem(BaseProblem):
         """The least distance from each protected place."""
         return np.broadcast_to(self.min_distance, len(self.protected))
 
+    @property
+    def _keeps_away(self) -> bool:
+        """Whether any place has a least distance."""
+        radii = self.min_distance
+        return len(self.protected) > 0 and (
+            radii > 0 if isinstance(radii, float) else bool(radii.any())
+        )
+
     def _assign(self, locations: Floats) -> Ints:
         rows, least = np.zeros(len(self.weights), np.intp), np.full(len(self.weights), np.inf)
         each = chain(self._from_locations(locations), self._from_places(self.existing))
@@ -121,10 +129,12 @@ class NearestProblem(BaseProblem):
         return self._but(objective=Maximin(), **demand, **alone)
 
     def _set_min_distance(self, value: ArrayLike) -> None:
+        if isinstance(value, float) and value == 0:
+            return self._set(min_distance=0.0)
         radii = checks.non_negative("min_distance", checks.floats("min_distance", value))
         if radii.ndim:
             checks.one_each("min_distance", radii, len(self.protected), "protected points")
-        self._set(min_distance=radii if radii.ndim else float(radii))
+        return self._set(min_distance=radii if radii.ndim else float(radii))
 
     def _set_objective(self, objective: Objective) -> None:
         """The last step of construction."""

@@ -194,7 +194,7 @@ class NetworkProblem(NearestProblem):
         on_edge = (offsets >= -leeway) & (offsets <= self.lengths[edges] + leeway)
         if len(edges) != self.p or not on_edge.all() or not self._reaches(edges):
             return False
-        if not self._radii.any():
+        if not self._keeps_away:
             return True
         clearances = self._from_nearest(self._locations(locations))[self.protected]
         return bool((clearances >= self._radii * (1 - LEEWAY) - leeway.max()).all())

@@ -86,7 +86,7 @@ class Problem(NearestProblem):
             metrics.check_degrees("points", points)
         self._set(
             _area=Area(points, region, exclude, self.metric == "sphere", crs),
-            existing=self._places("existing", () if existing is None else existing),
+            existing=points[:0] if existing is None else self._places("existing", existing),
             protected=points if protected is None else self._protected(protected),
         )
         if self._diameter < 1 / checks.LARGEST:
@@ -118,7 +118,7 @@ class Problem(NearestProblem):
             return False
         for j, location in enumerate(locations):
             if (
-                self._radii.any()
+                self._keeps_away
                 and (self._measure(self.protected, location) < self._radii - leeway).any()
             ):
                 return False

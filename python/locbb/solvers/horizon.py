@@ -70,7 +70,7 @@ class _Horizon:
         self.rho = self._farthest(problem.points)
         self.clear = self.rho
         """Beyond this distance from c, nothing but separation forbids a place."""
-        if problem._radii.any():
+        if problem._keeps_away:
             self.clear = max(self.clear, self._farthest(problem.protected) + problem._radii.max())
         if problem.exclude is not None:
             west, south, east, north = problem.exclude.bounds

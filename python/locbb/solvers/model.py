@@ -84,37 +84,37 @@ def cost_spec(cost: Cost) -> CostSpec:
     return CostSpec("formula", weights, None, effect, terms, combine, cost.multiplied)
 
 
+def _domain(problem: Problem) -> Floats | list[Floats]:
+    """A part of the region that holds an optimum."""
+    area = problem._area
+    if area.exclude is not None or not (area.region is None or isinstance(area.region, Box)):
+        return area.rings()
+    if area.region is None:
+        return [_core.convex_hull(area.local(area.points))]
+    free = not (problem._keeps_away or problem.separation)
+    if area.whole_globe and free and problem._cost.monotone:
+        # Mirroring a facility into a hemisphere that holds all points brings it nearer to each.
+        corners = metrics.hull_corners_on_sphere(area.point_corners)
+        return area.corners if corners is None else corners
+    return area.local(area.corners)
+
+
 def problem_spec(problem: Problem) -> ProblemSpec:
     """Describe `problem`, whose region is bounded, to the core."""
-    area, cost = problem._area, problem._cost
-    origin, rows = area.origin, cost.rows
-
-    shifted = origin.any()
-
-    def local(points: Floats) -> Floats:
-        return points - origin if shifted else points
-
-    domain: Floats | list[Floats]
-    if area.exclude is not None or not (area.region is None or isinstance(area.region, Box)):
-        domain = area.rings()
-    else:
-        domain = (
-            [_core.convex_hull(local(area.points))]
-            if area.region is None
-            else area.corners - origin
-        )
-    guarded = problem._radii > 0 if np.any(problem.min_distance) else slice(0)
-    together = cost.together
+    area, cost, served = problem._area, problem._cost, problem._served
+    protected, radii = problem.protected[:0], np.empty(0)
+    if problem._keeps_away:
+        protected, radii = (x[problem._radii > 0] for x in (problem.protected, problem._radii))
     return ProblemSpec(
-        points=local(problem.points[rows]),
+        points=area.local(problem.points[cost.rows]),
         cost=cost_spec(cost),
         p=problem.p,
         norm=metrics.norm_of(problem.metric),
-        domain=domain,
-        existing=None if problem._served is None or together else problem._served[rows],
-        protected=local(problem.protected[guarded]),
-        radii=problem._radii[guarded].copy(),
+        domain=_domain(problem),
+        existing=None if served is None or cost.together else served[cost.rows],
+        protected=area.local(protected),
+        radii=radii,
         separation=problem.separation if problem.p > 1 else 0.0,
         leeway=problem._leeway / 2,
-        origin=origin.tolist(),
+        origin=area.origin.tolist(),
     )

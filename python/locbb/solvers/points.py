@@ -52,7 +52,7 @@ def _solve_bounded(problem: Problem, run: Run) -> Outcome:
 
 
 def _suits_weiszfeld(problem: Problem) -> bool:
-    alone = problem.p == 1 and not len(problem.existing) and not problem._radii.any()
+    alone = problem.p == 1 and not len(problem.existing) and not problem._keeps_away
     return alone and isinstance(problem._cost, WeberCost) and problem.metric == "euclidean"
 
 
@@ -85,7 +85,7 @@ def _check_support(problem: Problem, method: str) -> None:
 
 def _explain_infeasible(problem: Problem, run: Run, outcome: Outcome) -> Outcome:
     """Say which constraint cannot be met."""
-    if problem._radii.any():
+    if problem._keeps_away:
         clearance = search_points(problem._clearance(), run.quietly(rtol=1e-7, atol=0.0), "boxes")
         uniform = isinstance(problem.min_distance, float)
         if clearance.value < (problem.min_distance if uniform else 1):
