@@ -1,7 +1,4 @@
-"""Whatever the bytes, a reader returns sound data or raises `InputError`.
-
-For a longer run, set LOCBB_FUZZ to the number of mutations of each sample.
-"""
+"""Whatever the bytes, a reader returns sound data or raises `InputError`."""
 
 import contextlib
 import csv
@@ -17,7 +14,7 @@ from locbb.io import notation
 from locbb.io.fields import Grid
 from locbb.io.shapes import read_region
 
-ROUNDS = int(os.environ.get("LOCBB_FUZZ", 300))
+ROUNDS = 300 * int(os.environ.get("LOCBB_ROUNDS", "1"))
 SAMPLES = {
     "csv": b'title\nname,x,y,weight\n"a, b",1.5,2,3\nc,1e3,-4.25,"1,200"\nTotal,,,\n',
     "german": "sep=;\nLänge;Breite;Gewicht\n7,5;51°30'2\"N;1.200\n8°O;52;2,5\n".encode("cp1252"),

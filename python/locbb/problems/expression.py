@@ -1,5 +1,6 @@
 """Expressions as plain data: they pickle, run in NumPy, and are what the core is given."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,9 @@ from locbb.checks import Floats
 Step = tuple[str, tuple[int, ...]] | float | Floats
 """A NumPy function of earlier steps, an "input", a number, or one number a demand point."""
 
+_MOST_NUMBERS = 2**23
+"""How many numbers the steps of one evaluation hold together. Larger ones are done in parts."""
+
 
 @dataclass(frozen=True, eq=False)
 class Expression:
@@ -20,6 +24,10 @@ class Expression:
 
     def __call__(self, *inputs: Any) -> Any:
         """Evaluate on arrays, or on traced values to build a larger expression."""
+        if len(inputs) == 1 and isinstance(x := inputs[0], np.ndarray | float):
+            shape = np.broadcast_shapes(np.shape(x), *(column.shape for column in self.columns[:1]))
+            if math.prod(shape) * len(self.steps) > _MOST_NUMBERS:
+                return self._in_halves(np.broadcast_to(x, shape))
         values: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self.steps:
@@ -30,6 +38,13 @@ class Expression:
                 else:
                     values.append(_apply(step[0], [values[operand] for operand in step[1]]))
         return values[-1]
+
+    def _in_halves(self, x: Floats) -> Floats:
+        axis, values = int(np.argmax(x.shape)), np.empty(x.shape)
+        for half in (slice(x.shape[axis] // 2), slice(x.shape[axis] // 2, None)):
+            part = (slice(None),) * axis + (half,)
+            values[part] = (self.of_rows(half) if axis == x.ndim - 1 else self)(x[part])
+        return values
 
     @property
     def columns(self) -> list[Floats]:

@@ -3,14 +3,14 @@
 
 mod common;
 
-use common::{Family, Instance, METRICS};
+use common::{Family, Instance, METRICS, rounds};
 use fastrand::Rng;
 use locbb_core::bounds::formula::{Binary, Effect, Expressions, Program, Step, Unary};
 use locbb_core::bounds::{Cells, Context, Relaxation, anchors, vertices_of};
 use locbb_core::problem::{Domain, Method, Objective, Problem};
 use locbb_core::rounding::UNIT;
 use locbb_core::simd::Level;
-use locbb_core::sites::{Envelope, Metric, Points, Rows, Sites};
+use locbb_core::sites::{CHUNK, Envelope, Metric, Points, Rows, Sites};
 use locbb_core::spaces::{Boxes, Chart, Outline, Point, Shape, Space};
 
 /// The shapes of the two halves of `cell`, with those halves.
@@ -34,6 +34,11 @@ fn random_weights(random: &mut Rng, count: usize) -> Vec<f64> {
     weights
 }
 
+fn combination(shape: &Shape, weights: &[f64]) -> Vec<f64> {
+    let coordinate = |axis| shape.each_vertex().zip(weights).map(|(v, w)| v[axis] * w).sum();
+    (0..shape.anchor.len()).map(coordinate).collect()
+}
+
 /// The table's combination, and the floor, are at most the objective at random points of `cells`.
 fn check(random: &mut Rng, instance: &Instance, cells: &[&Shape], relaxation: &Relaxation) -> bool {
     let mut defined = false;
@@ -41,9 +46,7 @@ fn check(random: &mut Rng, instance: &Instance, cells: &[&Shape], relaxation: &R
         let (mut locations, mut products) = (Vec::new(), vec![1.0; relaxation.table.len()]);
         for (j, shape) in cells.iter().enumerate() {
             let weights = random_weights(random, shape.vertex_count());
-            let coordinate =
-                |axis| shape.each_vertex().zip(&weights).map(|(v, w)| v[axis] * w).sum::<f64>();
-            locations.extend((0..instance.k).map(coordinate));
+            locations.extend(combination(shape, &weights));
             products
                 .iter_mut()
                 .zip(vertices_of(cells, j))
@@ -115,11 +118,6 @@ fn descend(seed: u64, instance: &Instance, level: Level) -> usize {
     checked
 }
 
-/// How many times longer than usual the random tests run.
-fn rounds() -> u64 {
-    std::env::var("LOCBB_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
-}
-
 fn holds(family: Family, metrics: &[Metric], sizes: &[usize], instances: u64) {
     let mut checked = 0;
     for seed in 0..instances * rounds() {
@@ -156,15 +154,22 @@ fn square_and_halves(lower: Point, side: f64) -> [Shape; 3] {
 #[test]
 fn the_bound_of_close_facilities_holds_and_gains() {
     let mut gains = 0;
-    for seed in 0..300 * rounds() {
+    for seed in 0..600 * rounds() {
         let random = &mut Rng::with_seed(seed);
         let n = [2, 3, 5, 40, 200][random.usize(..5)];
         let points = (0..2 * n).map(|_| 2.0 * random.f64() - 1.0).collect();
         let bias = [0.1, 0.5, 0.5, 0.9][random.usize(..4)];
         let weights = (0..n).map(|_| random.f64() - bias).collect();
-        let instance = Instance::weber(points, weights, Metric::EUCLIDEAN, 2);
+        let mut instance = Instance::weber(points, weights, Metric::EUCLIDEAN, 2);
         let (side, corner) =
             (0.2 * 0.5f64.powf(12.0 * random.f64().powi(2)), [random.f64(), -random.f64()]);
+        if seed % 2 == 0 {
+            // Two points in one direction cancel, but for how they turn as the facilities move.
+            let (sine, cosine) = (7.0 * random.f64()).sin_cos();
+            let along = |t: f64| [corner[0] + t * cosine, corner[1] + t * sine];
+            instance.points = [along(side * (2.0 + 10.0 * random.f64())), along(50.0)].concat();
+            instance.weights = if random.bool() { vec![1.0, -1.0] } else { vec![-1.0, 1.0] };
+        }
         let beside = corner.map(|x| x + side * f64::from(random.i32(-2..3)) / 2.0);
         let ([_, left, right], [other, ..]) =
             (square_and_halves(corner, side), square_and_halves(beside, side));
@@ -191,22 +196,27 @@ fn the_bound_of_close_facilities_holds_and_gains() {
     assert!(gains > 30, "it halved the error only {gains} times");
 }
 
-/// One cluster and one cell, so that no other error can make up for a short remainder.
+/// One cluster and one cell, so that no other error can make up for a short remainder. The cluster
+/// may lie near the cell's antipode, and its caps near its distances.
 #[test]
-fn the_polynomial_of_a_far_cluster_holds() {
-    for seed in 0..1500 * rounds() {
+fn the_bound_of_one_cluster_holds() {
+    for seed in 0..4000 * rounds() {
         let random = &mut Rng::with_seed(seed);
-        let (metric, zoom) = [(Metric::EUCLIDEAN, 1.0), (Metric::Sphere, 80.0)][random.usize(..2)];
-        let mut place = || [2.0, 1.0].map(|stretch| stretch * zoom * (2.0 * random.f64() - 1.0));
-        let (centre, lower) = (place(), place());
+        let (metric, zoom) = [(Metric::EUCLIDEAN, 1.0), (Metric::Sphere, 70.0)][random.usize(..2)];
         let [spread, side] =
             [(); 2].map(|()| 0.12 * zoom * 0.5f64.powf(8.0 * random.f64().powi(2)));
+        let mut place = || [2.0, 1.0].map(|stretch| stretch * zoom * (2.0 * random.f64() - 1.0));
+        let (anywhere, lower) = (place(), place());
+        let opposite = [lower[0] + 2.57 * zoom + 3.0 * side * random.f64(), -lower[1]];
+        let centre = if random.usize(..4) == 0 { opposite } else { anywhere };
         let n = [1, 2, 2, 3, 6][random.usize(..5)];
         let points =
             (0..2 * n).map(|i| centre[i % 2] + spread * (2.0 * random.f64() - 1.0)).collect();
         let weights = (0..n).map(|_| [1.0, -1.0, -2.0][random.usize(..3)]).collect();
-        let instance = Instance::weber(points, weights, metric, 1);
-        let chart = Chart { extent: 4.0 * zoom, spherical: metric == Metric::Sphere };
+        let mut instance = Instance::weber(points, weights, metric, 1);
+        let cap = common::distance(metric, &lower, &centre.map(|x| x + spread * random.f64()));
+        instance.existing = (random.usize(..4) == 0).then(|| vec![cap; n]);
+        let chart = Chart { extent: 5.0 * zoom, spherical: metric == Metric::Sphere };
         let cell = chart.rectangle(lower, lower.map(|x| x + side * random.f64()));
         let context = Context { tolerance: [0.0, 1e9][random.usize(..2)], ..Context::default() };
         for level in Level::available() {
@@ -217,6 +227,56 @@ fn the_polynomial_of_a_far_cluster_holds() {
                 relaxation.value >= instance.value(&cell.anchor) - relaxation.noise - 1e-9 * zoom
             );
         }
+    }
+}
+
+/// Each distance by itself, since in a sum the slack of one hides the error of another.
+#[test]
+fn the_envelope_of_each_distance_holds_wherever_the_anchor_is() {
+    for seed in 0..600 * rounds() {
+        let random = &mut Rng::with_seed(seed);
+        let metric = METRICS[random.usize(..12).min(5)];
+        let mut place = || [170.0, 70.0].map(|most| most * (2.0 * random.f64() - 1.0));
+        let (sites, lower, afar) = ([(); 16].map(|()| place()), place(), place());
+        let upper = lower.map(|x| x + 20.0 * random.f64().powi(3));
+        let mut cell =
+            Chart { extent: 200.0, spherical: metric == Metric::Sphere }.rectangle(lower, upper);
+        if random.bool() {
+            cell.anchor.copy_from_slice(&afar);
+        }
+        for level in Level::available() {
+            let (points, d) =
+                (Points::new(sites.as_flattened(), 2, metric, level), &mut Envelope::scratch(4));
+            points.envelope(&points.embed(&cell), Rows::all(sites.len()), d);
+            for (i, site) in sites.iter().enumerate() {
+                let weights = random_weights(random, 4);
+                let exact = common::distance(metric, site, &combination(&cell, &weights));
+                let combined = |rows: &[[f64; CHUNK]]| {
+                    rows.iter().zip(&weights).map(|(row, w)| row[i] * w).sum::<f64>()
+                };
+                assert!(combined(&d.under).max(d.lo[i]) <= exact, "seed {seed}");
+                assert!(combined(&d.over).min(d.hi[i]) >= exact, "seed {seed}");
+            }
+        }
+    }
+}
+
+/// Near the point, the lines below both factors are negative, and their product is not.
+#[test]
+fn a_joint_product_of_squares_holds() {
+    let program = |steps| Program::new(steps, 1, 1).unwrap();
+    let square = program(vec![Step::Input(0), Step::Unary(Unary::Square, 0)]);
+    let effect = Some(Effect { program: square, multiplied: true });
+    let joint = Expressions { effect, terms: vec![program(vec![Step::Input(0)])], combine: None };
+    let problem =
+        Problem { p: 2, objective: Objective::Formula(joint), ..Problem::new(&[1.0, 1.0], &[1.0]) };
+    let (model, random) = (problem.placement(Method::Boxes).unwrap(), &mut Rng::with_seed(0));
+    for _ in 0..200 {
+        let [cell, ..] = square_and_halves([(); 2].map(|()| 1.0 + random.f64().powi(3)), 1.0);
+        let table = model.bound.relax(&[&cell, &cell], &Context::default()).table;
+        let squared =
+            |v: usize| common::distance(Metric::EUCLIDEAN, cell.vertex(v), &[1.0; 2]).powi(2);
+        assert!((0..16).all(|corner| table[corner] <= squared(corner / 4) * squared(corner % 4)));
     }
 }
 

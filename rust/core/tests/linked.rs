@@ -1,6 +1,5 @@
 //! No choice of linked facilities on the sphere beats the bound of the boxes that hold it.
 
-#[allow(dead_code)]
 mod common;
 
 use common::distance;
@@ -9,7 +8,7 @@ use locbb_core::bounds::Context;
 use locbb_core::linked::placement;
 use locbb_core::simd::Level;
 use locbb_core::sites::Metric;
-use locbb_core::spaces::{Outline, Point, Shape, Space};
+use locbb_core::spaces::{Chart, Outline, Point, Shape, Space};
 
 /// A place that is often a pole, on the antimeridian, or at or opposite an `earlier` one.
 fn random_place(random: &mut Rng, earlier: &[Point]) -> Point {
@@ -73,5 +72,19 @@ fn no_choice_beats_the_bound_of_its_boxes() {
         let bound = model.bound.relax(&Vec::from_iter(&cells), &Context::default()).bound();
         assert!(bound <= value, "seed {seed}: {bound} is above {value}");
         assert!(depth < 70 || bound > value - 1e-3, "seed {seed}: {bound} is far below {value}");
+    }
+}
+
+/// A parallel curves away from the straight line between two vertices, and only a link is there.
+#[test]
+fn the_middle_of_a_parallel_does_not_beat_the_bound_of_a_link() {
+    let model =
+        placement(&[(&[][..], &[][..]); 2], vec![(0, 1, 1.0)], vec![[0.0; 3]; 2], Level::best());
+    let (chart, random) = (Chart { extent: 360.0, spherical: true }, &mut Rng::with_seed(0));
+    for _ in 0..200 {
+        let (width, [a, b]) = (20.0 * random.f64(), [(); 2].map(|()| 160.0 * random.f64() - 80.0));
+        let cells = [chart.rectangle([-width, a], [width, a]), chart.rectangle([0.0, b], [0.0, b])];
+        let bound = model.bound.relax(&Vec::from_iter(&cells), &Context::default()).bound();
+        assert!(bound <= distance(Metric::Sphere, &[0.0, a], &[0.0, b]));
     }
 }

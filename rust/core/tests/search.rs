@@ -1,5 +1,6 @@
 //! The loop and the spaces: limits, threads, memory, and cells that cover their region.
 
+use std::cell::Cell;
 use std::time::Duration;
 
 use fastrand::Rng;
@@ -32,8 +33,10 @@ fn threads_do_not_change_the_result() {
 
 #[test]
 fn a_search_that_is_short_of_memory_goes_depth_first_and_still_proves() {
-    let (roomy, cramped) =
-        (pair(Limits::default(), &()), pair(Limits { memory: 30_000, ..Limits::default() }, &()));
+    let (roomy, cramped) = (
+        pair(Limits::default(), &()),
+        pair(Limits { memory: 30_000, ..Limits::default() }, &Rising(Cell::new(f64::MIN))),
+    );
     assert_eq!(cramped.ending, Ending::Exhausted);
     assert!(
         cramped.peak_queue * size_of::<Tuple>() <= 30_000
@@ -41,6 +44,16 @@ fn a_search_that_is_short_of_memory_goes_depth_first_and_still_proves() {
     );
     assert!(cramped.bound <= roomy.best.value && roomy.bound <= cramped.best.value);
     assert!(cramped.best.value - cramped.bound <= 1e-6 * cramped.best.value.abs());
+}
+
+/// Fails if the bound ever falls, as it would if some waiting node had been overlooked.
+struct Rising(Cell<f64>);
+
+impl Observer for Rising {
+    fn progress(&self, progress: Progress) -> bool {
+        assert!(self.0.replace(progress.bound) <= progress.bound);
+        false
+    }
 }
 
 struct StopAfter(u64);

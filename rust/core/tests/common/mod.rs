@@ -1,5 +1,7 @@
 //! Random problems with awkward geometry, and their objectives written out plainly.
 
+#![allow(dead_code)] // Each test file uses a part.
+
 use fastrand::Rng;
 use locbb_core::bounds::SpreadKind;
 use locbb_core::bounds::formula::{Binary, Effect, Expressions, Program, Step, Unary};
@@ -14,6 +16,11 @@ pub const METRICS: [Metric; 6] = [
     Metric::Norm(4.0),
     Metric::Sphere,
 ];
+
+/// How many times longer than usual the random tests run.
+pub fn rounds() -> u64 {
+    std::env::var("LOCBB_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
+}
 
 pub fn distance(metric: Metric, a: &[f64], b: &[f64]) -> f64 {
     let parts = a.iter().zip(b).map(|(a, b)| (a - b).abs());
