@@ -1,34 +1,34 @@
 """A long pair search on a Dask cluster on loopback: two one-thread workers against one."""
 
-import time
-from concurrent.futures import Executor
+from functools import partial
 
-import numpy as np
 from distributed import Client, LocalCluster
 
 import locbb
+from common import duration, paper_tolerance, prove, ratio, signed, table
+
+CASES = {
+    "`Weber`, signed, n = 10,000": (10_000, locbb.Weber(), lambda w: w),
+    "`Power(0.5)`, n = 2000": (2000, locbb.Power(0.5), abs),
+}
 
 
-def cases() -> dict[str, locbb.Problem]:
-    """Pair searches that keep one core busy for some seconds."""
-    points = np.random.default_rng(0).random((2000, 2))
-    return {
-        "Power(0.5), n = 2000": locbb.Problem(points, objective=locbb.Power(0.5), p=2),
-        "Variance, n = 1000": locbb.Problem(points[:1000], objective=locbb.Variance(), p=2),
-    }
+def row(client, workers, name):
+    n, objective, change = CASES[name]
+    points, weights = signed(n, 2)
+    solve = partial(prove, points, change(weights), objective=objective, p=2)
+    executors = None, *(client.get_executor(pure=False, workers=workers[:k]) for k in (1, 2))
+    options = paper_tolerance(weights) | {"threads": 1}
+    (alone, plain), (first, one), (second, two) = (
+        solve(options=options | {"executor": executor}) for executor in executors
+    )
+    assert (first.value, first.bound) == (second.value, second.bound)
+    assert second.bound <= alone.value
+    nodes = ratio(second.stats.nodes / alone.stats.nodes)
+    return name, *map(duration, (plain, one, two)), f"{one / two:.2f}×", nodes
 
 
-def timed(problem: locbb.Problem, executor: Executor | None) -> tuple[float, locbb.Result]:
-    """The seconds that a proof takes."""
-    start = time.perf_counter()
-    result = locbb.solve(problem, method="boxes", threads=1, executor=executor)
-    assert result.status == "optimal", result
-    return time.perf_counter() - start, result
-
-
-def main() -> None:
-    print("| Pair search | No executor (s) | One worker (s) | Two workers (s) | Speed-up | Nodes |")
-    print("|---|--:|--:|--:|--:|--:|")
+def main():
     cluster = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -37,16 +37,8 @@ def main() -> None:
     )
     with cluster, Client(cluster) as client:
         workers = list(client.run(lambda: locbb.__version__))  # imports are not timed
-        for name, problem in cases().items():
-            plain, alone = timed(problem, None)
-            one, first = timed(problem, client.get_executor(pure=False, workers=workers[:1]))
-            two, second = timed(problem, client.get_executor(pure=False))
-            assert (first.value, first.bound) == (second.value, second.bound)
-            assert second.bound <= alone.value
-            print(
-                f"| {name} | {plain:.1f} | {one:.1f} | {two:.1f} | {one / two:.2f} "
-                f"| {second.stats.nodes / alone.stats.nodes:.2f} times as many |"
-            )
+        header = "Pair search | No executor | One worker | Two workers | Speed-up | Nodes"
+        table("A cluster (the aim is 1.5×)", header, (row(client, workers, name) for name in CASES))
 
 
 if __name__ == "__main__":

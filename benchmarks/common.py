@@ -1,8 +1,9 @@
 """Instances, timing and tables that the benchmarks share."""
 
-import subprocess
-import sys
+import multiprocessing
 import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -16,9 +17,9 @@ def signed(n, seed):
 
 
 def timed(function, budget=0.5):
-    """The result of `function` and its best time, over the up to five runs that fit `budget`."""
+    """The result of `function` and its best time, over one to five runs that fit `budget`."""
     times = []
-    while len(times) < 5 and sum(times) < budget:
+    while not times or (len(times) < 5 and sum(times) < budget):
         start = time.perf_counter()
         result = function()
         times.append(time.perf_counter() - start)
@@ -38,11 +39,15 @@ def paper_tolerance(weights):
     return {"rtol": 0, "atol": 1e-6 * np.abs(weights).sum()}
 
 
-def peak_megabytes(code):
-    """The peak memory of a fresh process that runs `code`, on Linux."""
-    report = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    run = [sys.executable, "-c", f"import sys; sys.path[:0] = {sys.path!r}\n{code}{report}"]
-    return int(subprocess.run(run, capture_output=True, check=True).stdout.split()[-1]) / 1000
+def in_fresh_process(function, *arguments):
+    """The result of `function`, and the peak memory of a Linux process that does only that."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_with_memory, function, *arguments).result()
+
+
+def _with_memory(function, *arguments):
+    result, status = function(*arguments), Path("/proc/self/status").read_text()
+    return result, f"{int(status.split('VmHWM:')[1].split()[0]) / 1000:.0f} MB"
 
 
 def geometric_mean(values):
@@ -50,7 +55,7 @@ def geometric_mean(values):
 
 
 def duration(seconds):
-    return f"{seconds * 1000:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
 def ratio(times):
@@ -59,6 +64,6 @@ def ratio(times):
 
 def table(title, header, rows):
     """Print a Markdown table, a row as soon as it is measured."""
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    print(f"\n### {title}\n\n| {header} |\n|{'---|' * len(header.split('|'))}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

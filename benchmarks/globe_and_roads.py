@@ -14,20 +14,19 @@ from common import duration, prove, ratio, table, timed
 OBJECTIVES = {"Weber": locbb.Weber(), "Center": locbb.Center()}
 
 
-def continent(n, seed):
-    """Weighted points in a box of degrees about the size of the United States."""
-    rng = np.random.default_rng(seed)
-    return rng.uniform((-125, 25), (-67, 49), (n, 2)), rng.uniform(0.5, 1.5, n)
+PLACES = {"a continent": ((-125, 25), (-67, 49)), "the world": ((-180, -60), (180, 70))}
 
 
-def sphere_row(name, p, n=1000, seeds=3):
+def sphere_row(place, name, p, n=1000, seeds=3):
     def seconds(seed, metric):
+        rng = np.random.default_rng(seed)
+        demand = rng.uniform(*PLACES[place], (n, 2)), rng.uniform(0.5, 1.5, n)
         model = {"objective": OBJECTIVES[name], "p": p, "metric": metric}
-        return prove(*continent(n, seed), options={"threads": 1}, **model)[1]
+        return prove(*demand, options={"threads": 1}, **model)[1]
 
     times = [[seconds(seed, metric) for metric in ("euclidean", "sphere")] for seed in range(seeds)]
     plane, sphere = np.exp(np.log(times).mean(axis=0))
-    return name, p, duration(plane), duration(sphere), ratio(sphere / plane)
+    return place, name, p, duration(plane), duration(sphere), ratio(sphere / plane)
 
 
 def network_row(name, side=317, demand=1000):
@@ -57,12 +56,12 @@ def network_row(name, side=317, demand=1000):
 def main():
     table(
         "The sphere against the plane, 1000 points (the aim is at most 4×)",
-        ["Objective", "p", "Plane", "Sphere", "Sphere / plane"],
-        (sphere_row(name, p) for name in OBJECTIVES for p in (1, 2)),
+        "Points | Objective | p | Plane | Sphere | Sphere / plane",
+        (sphere_row(place, name, p) for place in PLACES for name in OBJECTIVES for p in (1, 2)),
     )
     table(
         "One facility on a grid of 10⁵ nodes, 1000 with demand (the aim is at most 2×)",
-        ["Objective", "SciPy's shortest paths", "locbb's proof", "locbb / SciPy"],
+        "Objective | SciPy's shortest paths | locbb's proof | locbb / SciPy",
         map(network_row, OBJECTIVES),
     )
 

@@ -4,18 +4,13 @@ Run `python benchmarks/linked.py`. Clarabel's time is the one that it reports it
 modelling is not counted. locbb's time includes building the problem.
 """
 
-import multiprocessing
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
-
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 import locbb
+from common import duration, in_fresh_process, ratio, table, timed
 
 DENSE = {
     "Euclidean sum": {},
@@ -62,39 +57,29 @@ def clarabel(points, w, v, metric=2, criterion="sum"):
     return program.solve(solver=cp.CLARABEL), program.solver_stats.solve_time
 
 
-def timed(case, **options):
-    start = time.perf_counter()
-    result = locbb.solve(locbb.LinkedProblem(*case, **options))
-    return result, time.perf_counter() - start
+def solved(case, budget, **options):
+    return timed(lambda: locbb.solve(locbb.LinkedProblem(*case, **options)), budget)
 
 
 def sparse_row(local):
-    """Runs in a fresh process, so that the peak memory is its own."""
-    result, seconds = timed(sparse_case(5000, local))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    links = "to neighbours" if local else "at random"
-    return f"| {links} | {result.status} | {seconds:.2f} | {megabytes:.0f} |"
+    result, seconds = solved(sparse_case(5000, local), budget=0)
+    return "to neighbours" if local else "at random", result.status, duration(seconds)
+
+
+def dense_row(name):
+    options = dict(DENSE[name])
+    case = dense_case(100, 1000, options.pop("strength", 1))
+    (result, ours), (value, theirs) = solved(case, 3, **options), clarabel(*case, **options)
+    apart = f"{abs(result.value / value - 1):.0e}"
+    return name, result.status, duration(ours), duration(theirs), ratio(theirs / ours), apart
 
 
 def main():
-    print("| p = 5000, n = 20000, sparse flows | Status | locbb, s | Peak memory, MB |")
-    print("|---|---|---|---|")
-    for local in (True, False):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            print(pool.submit(sparse_row, local).result(), flush=True)
-    print("\n| p = 100, n = 1000 | Status | locbb, s | Clarabel, s | Ratio | Values differ by |")
-    print("|---|---|---|---|---|---|")
-    for name, settings in DENSE.items():
-        options = dict(settings)
-        case = dense_case(100, 1000, options.pop("strength", 1))
-        result, seconds = min((timed(case, **options) for _ in range(3)), key=lambda run: run[1])
-        value, peer = clarabel(*case, **options)
-        print(
-            f"| {name} | {result.status} | {seconds:.3f} | {peer:.2f} | {peer / seconds:.0f} "
-            f"| {abs(result.value / value - 1):.0e} |",
-            flush=True,
-        )
+    runs = (in_fresh_process(sparse_row, local) for local in (True, False))
+    rows = ((*cells, memory) for cells, memory in runs)
+    table("Sparse flows, p = 5000, n = 20,000", "Links | Status | Time | Peak memory", rows)
+    header = "Problem | Status | locbb | Clarabel | Ratio | Values differ by"
+    table("Dense flows, p = 100, n = 1000", header, map(dense_row, DENSE))
 
 
 if __name__ == "__main__":

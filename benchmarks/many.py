@@ -1,22 +1,18 @@
 """Many facilities: values and proven gaps on published instances, against spopt, and at scale.
 
 Run `python benchmarks/many.py [p654.tsp]`. The file is TSPLIB's instance p654, which is not
-included. `--help` tells how to select tables and instances. Times include building the problem.
+included. `--help` tells how to select tables. Times include building the problem.
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
-import time
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 
 import locbb
+from common import duration, in_fresh_process, ratio, table, timed
 from locbb.solvers.many.pockets import voronoi_points
-from locbb.solvers.many.voronoi import choose_voronoi_points
+from locbb.solvers.many.voronoi import choose_voronoi_points, polish
 from locbb.solvers.run import Run
 
 MIN_DISTANCE = {100: 0.95, 500: 0.42, 1000: 0.3}
@@ -85,74 +81,58 @@ def in_square(n, p, min_distance=0.0):
     return locbb.Problem(congruential(n), p=p, region=square, min_distance=min_distance)
 
 
-def timed(function):
-    """The result, the seconds on the clock, and those of this process's CPU."""
-    clock, cpu = time.perf_counter(), time.process_time()
-    return function(), time.perf_counter() - clock, time.process_time() - cpu
+def solved(build, options):
+    """The result and the seconds of one solve."""
+    return timed(lambda: locbb.solve(build(), **options), budget=0)
 
 
-def heading(title, *columns):
-    print(f"\n## {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}")
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-MEASURES = ("value", "above target", "proven gap", "seconds", "CPU seconds")
+MEASURES = "Value | Above the target | Proven gap | Time"
 
 
 def measures(build, target, options):
-    result, seconds, cpu = timed(lambda: locbb.solve(build(), **options))
-    excess, gap = f"{result.value / target - 1:+.4%}", f"{result.gap:.4%}"
-    gap = "optimal" if result.status == "optimal" else gap
-    return f"{result.value:.4f}", excess, gap, f"{seconds:.1f}", f"{cpu:.1f}"
+    result, seconds = solved(build, options)
+    gap = "optimal" if result.status == "optimal" else f"{result.gap:.4%}"
+    return f"{result.value:.4f}", f"{result.value / target - 1:+.4%}", gap, duration(seconds)
 
 
-def selected(arguments):
-    for (n, p), values in OBNOXIOUS.items():
-        if n in (arguments.n or [n]) and p in (arguments.p or [p]):
-            yield n, p, values
-
-
-def voronoi(arguments, options):
-    columns = ("points", "paper's at points", "ours", "paper's polished", "ours", "CPU seconds")
-    heading("The paper's method", "n", "p", *columns)
-    for n, p, (_, at_points, polished, _) in selected(arguments):
+def voronoi(options):
+    for (n, p), (_, at_points, polished, _) in OBNOXIOUS.items():
         problem = in_square(n, p, MIN_DISTANCE[n])
-        ours = choose_voronoi_points(problem, Run(method="voronoi")).value
-        result, _, cpu = timed(lambda: locbb.solve(problem, method="voronoi", **options))  # noqa: B023
-        values = (f"{value:.2f}" for value in (at_points, ours, polished, result.value))
-        row(n, p, len(voronoi_points(problem)), *values, f"{cpu:.1f}")
+        run = Run(method="voronoi", time_limit=options["time_limit"])
+        choice, seconds = timed(partial(choose_voronoi_points, problem, run), budget=0)
+        ours = f"{choice.value:.2f}"
+        final = polish(choice).value
+        yield (
+            n,
+            p,
+            len(voronoi_points(problem)),
+            at_points,
+            ours,
+            polished,
+            f"{final:.2f}",
+            duration(seconds),
+        )
 
 
-def obnoxious(arguments, options):
-    heading("With minimum distances", "n", "p", "paper's", "target", *MEASURES)
-    for n, p, (*_, polished, target) in selected(arguments):
+def obnoxious(options):
+    for (n, p), (*_, polished, target) in OBNOXIOUS.items():
         build = partial(in_square, n, p, MIN_DISTANCE[n])
-        row(n, p, f"{polished:.2f}", f"{target:.4f}", *measures(build, target, options))
+        yield n, p, polished, target, *measures(build, target, options)
 
 
-def unconstrained(arguments, options):
-    heading("Without minimum distances", "n", "p", "paper's, rounded", *MEASURES)
-    for n, p, (target, *_) in selected(arguments):
-        row(n, p, f"{target:.2f}", *measures(partial(in_square, n, p), target, options))
+def unconstrained(options):
+    for (n, p), (target, *_) in OBNOXIOUS.items():
+        yield n, p, target, *measures(partial(in_square, n, p), target, options)
 
 
-def p654(arguments, options):
-    if arguments.file is None:
-        print("\np654 is left out: give the path of p654.tsp.")
-        return
-    points = locbb.read_points(arguments.file)
-    heading("p654", "p", "best known", *MEASURES)
+def p654(options, path):
+    points = locbb.read_points(path)
     for p, target in P654.items():
-        if p in (arguments.p or [p]):
-            build = partial(locbb.Problem, points, p=p)
-            row(p, f"{target:.4f}", *measures(build, target, options))
+        yield p, target, *measures(partial(locbb.Problem, points, p=p), target, options)
 
 
-def spopt(arguments, options):
-    """spopt chooses among the demand points, with HiGHS. Its time includes building its model."""
+def spopt(options):
+    """spopt chooses among the demand points. With HiGHS it takes longer than with CBC."""
     import pulp
     from scipy.spatial.distance import cdist
     from spopt.locate import PMedian
@@ -161,47 +141,58 @@ def spopt(arguments, options):
 
     def theirs():
         model = PMedian.from_cost_matrix(cdist(points, points), np.ones(len(points)), p)
-        return model.solve(pulp.HiGHS(msg=False), results=False).problem.objective.value()
+        return model.solve(pulp.PULP_CBC_CMD(msg=False), results=False).problem.objective.value()
 
-    value, seconds, cpu = timed(theirs)
-    result, our_seconds, our_cpu = timed(lambda: locbb.solve(locbb.Problem(points, p=p), **options))
+    value, seconds = timed(theirs, budget=0)
+    result, ours = solved(partial(locbb.Problem, points, p=p), options)
     sooner = next(moment.seconds for moment in result.stats.history if moment.value < value)
-    heading("Beside spopt, n = 500, p = 10", "", "value", "seconds", "CPU seconds", "times sooner")
-    row("spopt", f"{value:.4f}", f"{seconds:.1f}", f"{cpu:.1f}", 1)
-    row("locbb, first better value", "", f"{sooner:.3f}", "", f"{seconds / sooner:.0f}")
-    ours = f"{result.value:.4f}", f"{our_seconds:.1f}", f"{our_cpu:.1f}"
-    row(f"locbb, to a gap of {result.gap:.4%}", *ours, f"{seconds / our_seconds:.0f}")
+    yield "spopt", f"{value:.4f}", duration(seconds), ""
+    yield "locbb, first better value", "", duration(sooner), ratio(seconds / sooner)
+    yield (
+        f"locbb, to a gap of {result.gap:.4%}",
+        f"{result.value:.4f}",
+        duration(ours),
+        ratio(seconds / ours),
+    )
 
 
 def solve_uniform(n, p, options):
     points = np.random.default_rng(0).random((n, 2))
-    result, seconds, cpu = timed(lambda: locbb.solve(locbb.Problem(points, p=p), **options))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    times = f"{seconds:.1f}", f"{cpu:.1f}"
-    return f"{result.value:.2f}", f"{result.gap:.2%}", *times, f"{megabytes:.0f}"
+    result, seconds = solved(partial(locbb.Problem, points, p=p), options)
+    return f"{n:,}", p, f"{result.value:.2f}", f"{result.gap:.2%}", duration(seconds)
 
 
-def large(arguments, options):
-    heading("Uniform points", "n", "p", "value", "proven gap", "seconds", "CPU seconds", "peak MB")
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        row("100,000", 20, *fresh.submit(solve_uniform, 100_000, 20, options).result())
+def large(options):
+    cells, memory = in_fresh_process(solve_uniform, 100_000, 20, options)
+    yield *cells, memory
 
 
-TABLES = {f.__name__: f for f in (voronoi, obnoxious, unconstrained, p654, large, spopt)}
+TABLES = {
+    voronoi: (
+        "The paper's method",
+        "n | p | Points | The paper's at points | Ours | Its polished | Ours | Time",
+    ),
+    obnoxious: ("With minimum distances", f"n | p | The paper's | Target | {MEASURES}"),
+    unconstrained: ("Without minimum distances", f"n | p | The paper's, rounded | {MEASURES}"),
+    p654: ("p654", f"p | Best known | {MEASURES}"),
+    large: ("Uniform points", "n | p | Value | Proven gap | Time | Peak memory"),
+    spopt: ("Beside spopt, n = 500, p = 10", "Solver | Value | Time | Sooner"),
+}
 
 
-def main(argv=None):
+def main():
+    names = [rows.__name__ for rows in TABLES]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file", nargs="?", help="TSPLIB's p654.tsp")
-    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
-    parser.add_argument("-n", nargs="+", type=int, help="only the instances of these sizes")
-    parser.add_argument("-p", nargs="+", type=int, help="only these numbers of facilities")
+    parser.add_argument("--tables", nargs="+", choices=names, default=names)
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--threads", type=int)
-    arguments = parser.parse_args(argv)
-    for name in arguments.tables:
-        TABLES[name](arguments, {"time_limit": arguments.time_limit, "threads": arguments.threads})
+    arguments = parser.parse_args()
+    options = {"time_limit": arguments.time_limit, "threads": arguments.threads}
+    for rows, (title, header) in TABLES.items():
+        data = [arguments.file] if rows is p654 else []
+        if rows.__name__ in arguments.tables and all(data):
+            table(title, header, rows(options, *data))
 
 
 if __name__ == "__main__":

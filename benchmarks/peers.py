@@ -46,7 +46,7 @@ def maingo(term, points, weights, tolerance):
     # Its local searches only slow it down here.
     for off in ("PRE_maxLocalSearches", "UBP_solverBab", "loggingDestination", "writeResultFile"):
         solver.set_option(off, 0)
-    _, seconds = timed(solver.solve, budget=1e-9)
+    _, seconds = timed(solver.solve, budget=0)
     return solver.get_objective_value(), seconds
 
 
@@ -64,7 +64,7 @@ def scip(points, weights, tolerance):
         pyscipopt.quicksum(float(w) * d for w, d in zip(weights, lengths, strict=True))
     )
     model.setParams({"limits/absgap": tolerance, "limits/time": SECONDS})
-    _, seconds = timed(model.optimize, budget=1e-9)
+    _, seconds = timed(model.optimize, budget=0)
     return model.getPrimalbound(), seconds
 
 
@@ -150,18 +150,11 @@ def against_heuristics(seeds):
         yield name, duration(ours), *cells
 
 
-def main(seeds=3):
+def main(seeds=5):
     seeds = list(range(int(seeds)))
-    header = ["Objective", "Peer", "locbb", "Peer's time", "Ratio"]
+    header = "Objective | Peer | locbb | Peer's time | Ratio"
     table("Against solvers that prove", header, against_provers(seeds))
-    header = [
-        "Objective",
-        "locbb",
-        "`differential_evolution`",
-        "`dual_annealing`",
-        "`direct`",
-        "`shgo`",
-    ]
+    header = "Objective | locbb | `differential_evolution` | `dual_annealing` | `direct` | `shgo`"
     table("Against SciPy's global optimisers", header, against_heuristics(list(range(10))))
 
 

@@ -1,8 +1,6 @@
 """`read_points` beside `pandas.read_csv`, on a million rows."""
 
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,21 +8,12 @@ import numpy as np
 import pandas as pd
 
 import locbb
+from common import duration, ratio, table, timed
 
 ROWS = 10**6
 
 
-def seconds(read: Callable[[], object]) -> float:
-    """The best of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        read()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def cases() -> dict[str, tuple[pd.DataFrame, dict[str, str]]]:
+def cases():
     """Each table, with the options that pandas needs to write it and to read it."""
     rng = np.random.default_rng(0)
     x, y = rng.random((2, ROWS)) * 1000
@@ -40,18 +29,16 @@ def cases() -> dict[str, tuple[pd.DataFrame, dict[str, str]]]:
     }
 
 
-def main() -> None:
-    print("| File | pandas (s) | locbb (s) | Ratio |\n|---|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "points.csv"
-        for name, (frame, options) in cases().items():
-            frame.to_csv(path, index=False, **options)
-            expected = frame.dropna()[["x", "y"]].to_numpy()
-            np.testing.assert_array_equal(locbb.read_points(path).points, expected)
-            theirs = seconds(partial(pd.read_csv, path, **options))
-            ours = seconds(partial(locbb.read_points, path))
-            print(f"| {name} | {theirs:.2f} | {ours:.2f} | {ours / theirs:.1f} |")
+def rows(path):
+    for name, (frame, options) in cases().items():
+        frame.to_csv(path, index=False, **options)
+        _, theirs = timed(partial(pd.read_csv, path, **options), budget=2)
+        found, ours = timed(partial(locbb.read_points, path), budget=2)
+        np.testing.assert_array_equal(found.points, frame.dropna()[["x", "y"]].to_numpy())
+        yield name, duration(theirs), duration(ours), ratio(ours / theirs)
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        header = "File | pandas | locbb | locbb / pandas"
+        table("A million rows (the aim is at most 2×)", header, rows(Path(folder, "points.csv")))

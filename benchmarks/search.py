@@ -14,8 +14,8 @@ import locbb
 from common import (
     duration,
     geometric_mean,
+    in_fresh_process,
     paper_tolerance,
-    peak_megabytes,
     prove,
     ratio,
     signed,
@@ -48,17 +48,11 @@ def seconds(p, n, seeds=SEEDS, **options):
     )
 
 
-def megabytes(p, n, seed=0):
-    return peak_megabytes(
-        f"import common, locbb; x, w = common.signed({n}, {seed})\n"
-        f"locbb.solve(locbb.Problem(x, w, p={p}), **common.paper_tolerance(w))"
-    )
-
-
 def growth():
-    for p, sizes in ((1, (10**3, 10**4, 10**5, 10**6)), (2, (10**2, 10**3))):
+    for p, sizes in ((1, (10**3, 10**4, 10**5, 10**6)), (2, (10**2, 10**3, 10**4))):
         for n in sizes:
-            yield p, f"{n:,}", duration(seconds(p, n)), f"{megabytes(p, n):.0f} MB"
+            time, memory = in_fresh_process(seconds, p, n)
+            yield p, f"{n:,}", duration(time), memory
 
 
 def gains():
@@ -95,25 +89,25 @@ def traced():
         yield name, duration(own), duration(custom), ratio(custom / own)
 
 
+def ten_pairs(n):
+    """Nodes, the longest queue and seconds for each of ten instances."""
+    instances = (signed(n, seed) for seed in range(10))
+    runs = (prove(x, w, p=2, options=paper_tolerance(w)) for x, w in instances)
+    return np.array([(r.stats.nodes, r.stats.peak_queue, time) for r, time in runs]).T
+
+
 def table_one():
     for n, theirs in PAPER.items():
-        runs = [
-            prove(x, w, p=2, options=paper_tolerance(w))
-            for x, w in (signed(n, seed) for seed in range(10))
-        ]
-        nodes, queues = np.array(
-            [(result.stats.nodes, result.stats.peak_queue) for result, _ in runs]
-        ).T
-        times = [time for _, time in runs]
-        memory = f"{megabytes(2, n, int(queues.argmax())):.0f} MB"
-        counts = f"{nodes.mean():,.0f}", f"{nodes.max():,}", f"{queues.max():,}"
-        yield n, *counts, duration(np.mean(times)), duration(max(times)), memory, f"{theirs:,g} s"
+        (nodes, queues, times), memory = in_fresh_process(ten_pairs, n)
+        counts = (f"{count:,.0f}" for count in (nodes.mean(), nodes.max(), queues.max()))
+        spent = map(duration, (np.median(times), times.mean(), times.max()))
+        yield n, *counts, *spent, memory, f"{theirs:,g} s"
 
 
 def drilling(path):
     points = locbb.read_points(path).points
     for p, known in P654.items():
-        result, time = prove(points, None, p=p, options={"method": "boxes"})
+        result, time = prove(points, None, p=p)
         yield (
             p,
             f"{result.value:.4f}",
@@ -124,31 +118,26 @@ def drilling(path):
         )
 
 
-def main(p654=None):
-    table("Growth", ["p", "n", "Time", "Peak memory"], growth())
-    table(
+TABLES = {
+    growth: ("Growth", "p | n | Time | Peak memory"),
+    gains: (
         "SIMD and threads",
-        ["p", "n", "Scalar, one thread", "Gain from SIMD", "From a second thread"],
-        gains(),
-    )
-    table(
-        "A traced formula, n = 1000",
-        ["Weights", "`Weber()`", "`Custom(lambda d: d)`", "Ratio"],
-        traced(),
-    )
-    header = [
-        "n",
-        "Mean nodes",
-        "Most nodes",
-        "Longest queue",
-        "Mean time",
-        "Longest time",
-        "Peak memory",
-        "The paper's mean time",
-    ]
-    table("Two facilities", header, table_one())
+        "p | n | Scalar, one thread | Gain from SIMD | From a second thread",
+    ),
+    traced: ("A traced formula, n = 1000", "Weights | `Weber()` | `Custom(lambda d: d)` | Ratio"),
+    table_one: (
+        "Two facilities",
+        "n | Mean nodes | Most nodes | Longest queue | Median time | Mean | Longest | Peak memory "
+        "| The paper's mean",
+    ),
+}
+
+
+def main(p654=None):
+    for rows, (title, header) in TABLES.items():
+        table(title, header, rows())
     if p654:
-        table("p654", ["p", "Value", "Bound", "Best known", "Nodes", "Time"], drilling(p654))
+        table("p654", "p | Value | Bound | Best known | Nodes | Time", drilling(p654))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Show that the tests notice wrong bounds: `python scripts/plant_errors.py [part of a file name …]`.
+"""Show that the tests notice wrong bounds: `python scripts/plant_errors.py [FILE …]`.
 
 A copy of the core gets all errors of planted_errors.txt at once, each behind a switch, so that one
 build serves them all. The tests then run with one switch on at a time. Exits with the number of

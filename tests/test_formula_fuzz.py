@@ -15,8 +15,10 @@ ROUNDS = 150 * int(os.environ.get("LOCBB_ROUNDS", "1"))
 POINTS = np.array([(0.0, 0.0), (1.0, 0.25), (0.5, 1.0)])
 NUMBERS = [0.0, -0.0, 0.5, 1.0, -1.0, 2.0, 3.0, 65.5, 1e-300, 5e-324, 1e17, 1e300, -1e308]
 NUMBERS += [np.inf, -np.inf, np.nan]
-UNARY = "negative absolute square sqrt reciprocal exp log log1p sin cos tanh".split()
-BINARY = "add subtract multiply divide power minimum maximum less less_equal".split()
+UNARY = ["negative", "absolute", "square", "sqrt", "reciprocal", "exp", "log", "log1p"]
+UNARY += ["sin", "cos", "tanh"]
+BINARY = ["add", "subtract", "multiply", "divide", "power", "minimum", "maximum"]
+BINARY += ["less", "less_equal"]
 
 
 def random_formula(rng):

@@ -3,6 +3,7 @@
 `LOCBB_ROUNDS=300 pytest tests/test_properties.py` is the long mode.
 """
 
+import contextlib
 import os
 
 import numpy as np
@@ -39,6 +40,21 @@ def test_no_feasible_choice_beats_the_bound_wherever_the_search_stops(name):
         method = instance.rng.choice(["auto", "boxes", "triangles"])
         limit = int(10 ** instance.rng.uniform(0, 3.5))
         instance.check(locbb.solve(instance.problem, method=method, node_limit=limit), count=300)
+
+
+@pytest.mark.parametrize("method", ["auto", "boxes", "alternate", "local", "voronoi", "arcs"])
+def test_every_method_that_takes_a_problem_keeps_the_promises_for_any_p(method):
+    taken = 0
+    for seed in seeds(12, "any", method):
+        rng = np.random.default_rng(seed)
+        special = {"name": rng.choice(["weber", "center", "cube"]), "metric": "euclidean"}
+        p = 1 if method == "arcs" else int(rng.integers(1, 6))
+        instance = Instance(seed, p=p, **special if rng.random() < 0.5 else {})
+        limit = int(10 ** rng.uniform(0, 3.3))
+        with contextlib.suppress(locbb.UnsupportedError):
+            instance.check(locbb.solve(instance.problem, method=method, node_limit=limit), 300)
+            taken += 1
+    assert taken
 
 
 @pytest.mark.parametrize("p", [1, 2])

@@ -154,22 +154,16 @@ fn square_and_halves(lower: Point, side: f64) -> [Shape; 3] {
 #[test]
 fn the_bound_of_close_facilities_holds_and_gains() {
     let mut gains = 0;
-    for seed in 0..600 * rounds() {
+    for seed in 0..300 * rounds() {
         let random = &mut Rng::with_seed(seed);
         let n = [2, 3, 5, 40, 200][random.usize(..5)];
         let points = (0..2 * n).map(|_| 2.0 * random.f64() - 1.0).collect();
         let bias = [0.1, 0.5, 0.5, 0.9][random.usize(..4)];
         let weights = (0..n).map(|_| random.f64() - bias).collect();
-        let mut instance = Instance::weber(points, weights, Metric::EUCLIDEAN, 2);
+        let instance = Instance::weber(points, weights, Metric::EUCLIDEAN, 2);
         let (side, corner) =
             (0.2 * 0.5f64.powf(12.0 * random.f64().powi(2)), [random.f64(), -random.f64()]);
-        if seed % 2 == 0 {
-            // Two points in one direction cancel, but for how they turn as the facilities move.
-            let (sine, cosine) = (7.0 * random.f64()).sin_cos();
-            let along = |t: f64| [corner[0] + t * cosine, corner[1] + t * sine];
-            instance.points = [along(side * (2.0 + 10.0 * random.f64())), along(50.0)].concat();
-            instance.weights = if random.bool() { vec![1.0, -1.0] } else { vec![-1.0, 1.0] };
-        }
+
         let beside = corner.map(|x| x + side * f64::from(random.i32(-2..3)) / 2.0);
         let ([_, left, right], [other, ..]) =
             (square_and_halves(corner, side), square_and_halves(beside, side));
@@ -194,6 +188,40 @@ fn the_bound_of_close_facilities_holds_and_gains() {
         }
     }
     assert!(gains > 30, "it halved the error only {gains} times");
+}
+
+/// The slope is read off the table. Its claim is tightest for short steps between the facilities,
+/// where other errors hide it in the bound as a whole.
+#[test]
+fn the_slope_of_close_facilities_holds_wherever_their_middle_is() {
+    let ([_, left, right], random) = (square_and_halves([0.0; 2], 0.1), &mut Rng::with_seed(0));
+    let pairs = [[&left, &left], [&left, &right], [&right, &right]].map(|pair| pair[..].into());
+    let context = Context { cutoff: f64::NEG_INFINITY, ..Context::default() };
+    for _ in 0..100 {
+        // Two points in one direction cancel, but for how they turn as the facilities move.
+        let (sine, cosine) = (7.0 * random.f64()).sin_cos();
+        let points = [0.4, 50.0].map(|t| [0.05 + t * cosine, 0.05 + t * sine]);
+        let bound = |p| {
+            Problem { p, ..Problem::new(points.as_flattened(), &[1.0, -1.0]) }
+                .placement(Method::Boxes)
+                .unwrap()
+                .bound
+        };
+        let alone = &bound(1)
+            .relax_siblings(&[&left, &right].map(|cell| [cell][..].into()), &context)[0]
+            .table;
+        let slope = (alone[0] + alone[2]
+            - 2.0 * bound(2).relax_siblings(&pairs, &context)[0].table[2])
+            / 0.1;
+        for _ in 0..100 {
+            let [a, step] = [0.099, 0.001].map(|most| [(); 2].map(|()| most * random.f64()));
+            let (b, d) = ([a[0] + step[0], a[1] + step[1]], |x: Point, y: Point| {
+                common::distance(Metric::EUCLIDEAN, &x, &y)
+            });
+            let [near, far] = points.map(|point| (d(a, point) - d(b, point)).abs());
+            assert!(near - far <= slope * d(a, b));
+        }
+    }
 }
 
 /// One cluster and one cell, so that no other error can make up for a short remainder. The cluster

@@ -21,9 +21,13 @@ _MOST_PAIRS = 4_000_000
 
 def solve_voronoi(problem: Problem, run: Run) -> Outcome:
     """Solve a planar Euclidean p-centre, or a sum of rising costs. This proves no bound."""
-    campaign = choose_voronoi_points(problem, run)
+    return polish(choose_voronoi_points(problem, run))
+
+
+def polish(campaign: Campaign) -> Outcome:
+    """Let the chosen places move."""
     if campaign.locations is not None and not campaign.over:
-        if isinstance(cost := problem._cost, SumCost):
+        if isinstance(cost := campaign.problem._cost, SumCost):
             scene = Scene(campaign, cost)
             scene.members = [scene.descend(campaign.locations, 5 * WORK)]
             # Without a pool or children, this only hands points over where that pays.
