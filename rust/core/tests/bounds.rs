@@ -200,9 +200,14 @@ fn the_slope_of_close_facilities_holds_wherever_their_middle_is() {
     for _ in 0..100 {
         // Two points in one direction cancel, but for how they turn as the facilities move.
         let (sine, cosine) = (7.0 * random.f64()).sin_cos();
-        let points = [0.4, 50.0].map(|t| [0.05 + t * cosine, 0.05 + t * sine]);
+        let points = [0.6, 50.0].map(|t| [0.05 + t * cosine, 0.05 + t * sine]);
+        // The far one comes in many parts, for the sectors to be narrow.
+        let (all, weights) = (
+            [&points[..1], &[points[1]; 1024]].concat(),
+            [&[1.0][..], &[-1.0 / 1024.0; 1024]].concat(),
+        );
         let bound = |p| {
-            Problem { p, ..Problem::new(points.as_flattened(), &[1.0, -1.0]) }
+            Problem { p, ..Problem::new(all.as_flattened(), &weights) }
                 .placement(Method::Boxes)
                 .unwrap()
                 .bound
