@@ -1,5 +1,6 @@
 """Cut delimited UTF-8 text into fields, by offsets into its bytes and without copying them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +10,9 @@ from locbb import _core
 from locbb.checks import Ints
 from locbb.io import limits
 from locbb.io.sheet import Cell, Plain
+
+_PART = 2**17
+"""How many fields a thread reads at a time."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,17 @@ class Fields:
 
     def plain(self) -> Plain:
         plain = Plain.of(np.empty(len(self)))
-        _core.read_plain(self.buffer, self.cuts, self.ends, *plain)
+
+        def read(start: int) -> None:
+            part = slice(start, start + _PART)
+            cuts, ends, (values, marks, twofold) = self.cuts[part], self.ends[part], plain
+            _core.read_plain(self.buffer, cuts, ends, values[part], marks[part], twofold[part])
+
+        if len(self) <= _PART:
+            read(0)
+        else:
+            with ThreadPoolExecutor() as threads:
+                list(threads.map(read, range(0, len(self), _PART)))
         return plain
 
     def filled(self, indices: Ints) -> Ints:

@@ -62,11 +62,9 @@ class Numbers:
 
     def under(self, mark: int) -> Floats:
         """The values once the decimal mark is known."""
-        values, thousands = (
-            self.values,
-            self.twofold & (self.marks != mark) & (self.role != "degrees"),
-        )
-        if thousands.any() or self._east_or_west:
+        values, thousands = self.values, np.flatnonzero(self.twofold)
+        thousands = thousands[(self.marks[thousands] != mark) & (self.role != "degrees")]
+        if len(thousands) or self._east_or_west:
             values = values.copy()
             values[thousands] = np.rint(values[thousands] * 1000)
         if self._east_or_west:

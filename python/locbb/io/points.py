@@ -99,13 +99,13 @@ def _table(sheet: Sheet, request: Request) -> Table:
     if pair is None and sheet.geometry is not None:
         values = [*sheet.geometry.T, *values]
     unplaced, unweighted = _unusable(sheet, read, values, weights)
-    kept = np.flatnonzero(~(unplaced | unweighted))
-    if not kept.size:
+    kept = ~(unplaced | unweighted)
+    if not kept.any():
         lacking = read[-1] if unweighted.any() else read[0] if read else None
         example = f" ({lacking.where(int(np.argmax(unweighted)))})" if lacking else ""
         raise InputError(f"no row has usable numbers{example}; check --x, --y and --weight")
-    index = slice(None) if kept.size == len(weights) else kept
-    points, rows = np.column_stack([v[index] for v in values]), sheet.rows[index]
+    index = slice(None) if kept.all() else kept
+    points, rows = np.array([v[index] for v in values]).T, sheet.rows[index]
 
     crs = _system(sheet, request, pair, read[: len(axes)])
     geographic = systems.is_geographic(crs)
@@ -118,8 +118,10 @@ def _table(sheet: Sheet, request: Request) -> Table:
     labels = None
     if request.by is not None:
         groups = sheet.column(sheet.find("by", request.by))
-        labels = tuple(as_text(groups.cell(i)) for i in kept.tolist())
-    left_out = [i for i in np.flatnonzero(unplaced).tolist() if not sheet.is_blank(i)]
+        labels = tuple(as_text(groups.cell(i)) for i in np.flatnonzero(kept).tolist())
+    left_out = np.flatnonzero(unplaced)
+    blank = reduce(np.logical_and, [np.isnan(v[left_out]) for v in values])
+    blank[blank] = [sheet.is_blank(i) for i in left_out[blank].tolist()]
     return Table(
         points,
         weights[index],
@@ -128,7 +130,7 @@ def _table(sheet: Sheet, request: Request) -> Table:
         columns=tuple(sheet.names[j] for j in axes),
         weight_column=None if weight is None else sheet.names[weight],
         rows=rows,
-        without_coordinates=tuple(sheet.rows[left_out].tolist()),
+        without_coordinates=tuple(sheet.rows[left_out[~blank]].tolist()),
         without_weight=tuple(sheet.rows[unweighted].tolist()),
         notes=(*sheet.notes, *columns.unused(sheet, request, weight is not None)),
         labels=labels,
@@ -162,7 +164,8 @@ def _unusable(
             where = column.where(int(np.argmax(mistyped)))
             raise InputError(f"{where}, which is not a number; correct it or leave the cell empty")
     for values in (*axes, weights):
-        if (huge := ((values > checks.LARGEST) | (values < -checks.LARGEST)) & ~remarks).any():
+        vast = (values > checks.LARGEST) | (values < -checks.LARGEST)
+        if vast.any() and (huge := vast & ~remarks).any():
             row = int(np.argmax(huge))
             raise InputError(f"row {sheet.rows[row]} has {values[row]:g}, which is too large")
     unplaced = reduce(np.logical_or, absent, remarks)

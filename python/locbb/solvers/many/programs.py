@@ -1,5 +1,9 @@
 """Binary programs that choose p of some places, solved by HiGHS."""
 
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,8 +11,10 @@ import numpy as np
 from locbb.checks import Floats, Ints
 from locbb.solvers.many.scene import Scene
 
-_INFEASIBLE = 2
-"""The status of `scipy.optimize.milp`."""
+_OPTIMAL, _INFEASIBLE = 0, 2
+"""Statuses of `scipy.optimize.milp`."""
+
+_MOST_ROUNDS = 4
 
 
 def fractional_cover(sets: list[Any], count: int) -> float:
@@ -46,32 +52,39 @@ def _incidence(sets: list[Any], count: int) -> Any:
 
 
 def cheapest(
-    scene: Scene, costs: Floats, standing: Floats | None, clashes: Ints | None
-) -> list[int] | None:
-    """The p-median: `costs` has a row a place, with inf for the points that it may not serve.
+    scene: Scene, costs: Floats, standing: Floats, levels: list[Floats], clashes: Ints | None
+) -> Iterator[list[int]]:
+    """Choices for the p-median, the last of them the best unless a limit was met.
 
-    `standing` is what each point pays if no place serves it.
+    `costs` has a row a place, and `standing` is what each point pays if no place serves it. For
+    any level L up to that, a point pays at least L − Σ (L − cost)⁺ over the chosen places, which is
+    exact if L is what it pays. The program starts with some `levels`, and gains those it lacks.
     """
-    from scipy.sparse import coo_array
+    from scipy import sparse
 
-    count = len(costs)
-    costs = costs if standing is None else np.vstack([costs, standing])
-    order = np.argsort(costs, axis=0, kind="stable").T
-    ranked = np.take_along_axis(costs.T, order, axis=1)
-    points, ranks = np.nonzero(np.isfinite(ranked))
-    places, rows = order[points, ranks], np.arange(len(points))
-    # A row for each point and rank k: z(k) ≥ z(k − 1) − y(its kth place), where z(k) says that
-    # the point must look beyond that place, z(−1) is 1, and the last z is 0 (Elloumi, 2010).
-    later, new = np.flatnonzero(ranks > 0), places < count
-    beyond = count + np.arange(len(later))
-    values = np.repeat([1.0, 1.0, -1.0], [new.sum(), len(later), len(later)])
-    entries = values, (np.r_[rows[new], later - 1, later], np.r_[places[new], beyond, beyond])
-    table = coo_array(entries, (len(rows), count + len(later)))
-    rules = [(table, (ranks == 0) - 1.0 * ~new, np.inf)]
-    steps = np.diff(ranked[points, ranks])[later - 1]
-    objective = np.r_[np.zeros(count), steps / (steps.max(initial=0) or 1)]
-    options = {"node_limit": 1000, "mip_rel_gap": 0.0}
-    return _chosen(_choose(scene, count, objective, rules, clashes, options), count)
+    count, n = costs.shape
+    unit = float(np.ptp(costs)) or 1.0
+    costs, standing, levels = costs / unit, standing / unit, [level / unit for level in levels]
+    least = np.minimum(costs.min(axis=0), standing)
+
+    def cuts(level: Floats, points: Any) -> tuple[Any, Floats, float]:
+        level = np.minimum(level, standing)[points]
+        savings = sparse.csr_array(np.maximum(level - costs[:, points], 0).T)
+        excess = sparse.eye_array(n, format="csr")[points]
+        return sparse.hstack([savings, excess]), level - least[points], np.inf
+
+    rules = [cuts(level, slice(None)) for level in levels]
+    objective, options = np.r_[np.zeros(count), np.ones(n)], {"node_limit": 500, "mip_rel_gap": 0.0}
+    for _ in range(_MOST_ROUNDS):
+        result = _choose(scene, count, objective, rules, clashes, options)
+        if (chosen := _chosen(result, count)) is None:
+            return
+        yield chosen
+        paid = np.minimum(costs[chosen or [0]].min(axis=0), standing)
+        short = np.flatnonzero(paid - least > result.x[count:] + 1e-5)  # beyond HiGHS' tolerance
+        if result.status != _OPTIMAL or not len(short):
+            return
+        rules.append(cuts(paid, short))
 
 
 def _choose(
@@ -86,7 +99,7 @@ def _choose(
 
     With `clashes` it is exactly p, and never both of a pair.
     """
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
     from scipy.sparse import coo_array
 
     campaign, binary = scene.campaign, np.arange(len(objective)) < count
@@ -96,17 +109,36 @@ def _choose(
         entries = np.ones(clashes.size), (np.arange(clashes.size) // 2, clashes.ravel())
         rules.append((coo_array(entries, (len(clashes), len(objective))), 0, 1))
     options = {**options, "time_limit": campaign.seconds_until(scene.share)}
-    result = milp(
-        objective,
-        integrality=binary.astype(int),
-        bounds=Bounds(0, 1),
-        constraints=[LinearConstraint(*rule) for rule in rules],
-        options=options,
-    )
+    constraints = [LinearConstraint(*rule) for rule in rules]
+    bounds, kinds = Bounds(0, np.where(binary, 1, np.inf)), binary.astype(int)
+    program = partial(milp, objective, integrality=kinds, bounds=bounds, constraints=constraints)
+    result = _attended(scene, partial(program, options=options)) or OptimizeResult(x=None, status=1)
     campaign.nodes += max(1, result.get("mip_node_count") or 0)
     campaign.hurried |= campaign.seconds_until(scene.share) == 0
     campaign.offer(None)
     return result
+
+
+def _attended(scene: Scene, work: Callable[[], Any]) -> Any:
+    """The result of `work`, or `None` if the callback stops the solve first.
+
+    HiGHS cannot be interrupted. So it runs on a thread that can be left to end by itself, while
+    this one heeds Ctrl-C.
+    """
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([future], 0.1).done:
+        scene.campaign.offer(None)
+        if scene.campaign.run.stopped:
+            return None
+    return future.result()
 
 
 def _chosen(result: Any, count: int) -> list[int] | None:

@@ -50,7 +50,7 @@ def choose_voronoi_points(problem: Problem, run: Run) -> Campaign:
 
 
 def _choose_for_sum(scene: Scene, problem: Problem) -> None:
-    """Prices first rule out most places and pairs: any choice that uses one costs more than the
+    """Prices first rule out most places: any choice that uses one costs more than the
     best known."""
     campaign, cost = scene.campaign, scene.cost
     prices = Prices(scene, scene.members[0])
@@ -61,10 +61,13 @@ def _choose_for_sum(scene: Scene, problem: Problem) -> None:
     if campaign.over or len(places) * len(prices.prices) > _MOST_PAIRS:
         return
     costs = np.array([point_costs(cost, d) for d in problem._from_locations(places)])
-    profits = np.maximum(prices.prices - costs, 0).sum(axis=1, keepdims=True)
-    costs[costs - prices.prices > gap - (profits.max() - profits)] = np.inf
-    standing = point_costs(cost, problem._served) if problem._served is not None else None
-    _offer(campaign, places, cheapest(scene, costs, standing, _clashes(campaign, problem, places)))
+    standing = np.full(costs.shape[1], np.inf)
+    if problem._served is not None:
+        standing = point_costs(cost, problem._served)
+    _, first, second, _ = scene.survey(scene.members[0])
+    levels, clashes = [first, prices.prices, second], _clashes(campaign, problem, places)
+    for chosen in cheapest(scene, costs, standing, levels, clashes):
+        _offer(campaign, places, chosen)
 
 
 def _choose_for_centre(scene: Scene, problem: Problem) -> None:
