@@ -1,10 +1,9 @@
-"""One facility among 1000 points, against general solvers: `python benchmarks/peers.py [SEEDS]`.
+"""One facility among 1000 points, against general solvers: `python benchmarks/peers.py`.
 
 MAiNGO and SCIP get the same region and tolerance, and only their solve is timed. One that runs out
 of time is marked "at least". SciPy's optimisers prove nothing, so their misses are counted.
 """
 
-import sys
 import time
 
 import numpy as np
@@ -68,7 +67,7 @@ def scip(points, weights, tolerance):
     return model.getPrimalbound(), seconds
 
 
-def against_provers(seeds):
+def against_provers():
     def length(m, dx, dy, _):
         return m.euclidean_norm_2d(dx, dy)
 
@@ -82,15 +81,15 @@ def against_provers(seeds):
         return -m.inv(1 + float(rivalry[row]) * (m.sqr(dx) + m.sqr(dy)))
 
     cases = [
-        ("`Weber`, signed", locbb.Weber(), "MAiNGO", length),
-        ("`Weber`, signed", locbb.Weber(), "SCIP", None),
-        ("`Nuisance`", locbb.Nuisance(), "MAiNGO", nuisance),
-        ("`Huff`", locbb.Huff(RIVALS), "MAiNGO", huff),
-        ("`GradualCover`", locbb.GradualCover(0.1, 0.2), "MAiNGO", gradual),
+        ("`Weber`, signed", locbb.Weber(), "MAiNGO", length, 10),
+        ("`Weber`, signed", locbb.Weber(), "SCIP", None, 1),
+        ("`Nuisance`", locbb.Nuisance(), "MAiNGO", nuisance, 3),
+        ("`Huff`", locbb.Huff(RIVALS), "MAiNGO", huff, 1),
+        ("`GradualCover`", locbb.GradualCover(0.1, 0.2), "MAiNGO", gradual, 1),
     ]
-    for name, objective, peer, term in cases:
+    for name, objective, peer, term, count in cases:
         ours, theirs = [], []
-        for seed in seeds[:1] if peer == "SCIP" else seeds:
+        for seed in range(count):
             points, weights = signed(N, seed)
             weights = weights if isinstance(objective, locbb.Weber) else np.abs(weights)
             rivalry = (np.linalg.norm(points[:, None] - RIVALS, axis=2) ** -2.0).sum(axis=1)
@@ -109,7 +108,14 @@ def against_provers(seeds):
             theirs.append(their_seconds)
         mark = "at least " if max(theirs) >= SECONDS else ""
         ours, theirs = geometric_mean(ours), geometric_mean(theirs)
-        yield name, peer, duration(ours), mark + duration(theirs), mark + ratio(theirs / ours)
+        yield (
+            name,
+            peer,
+            count,
+            duration(ours),
+            mark + duration(theirs),
+            mark + ratio(theirs / ours),
+        )
 
 
 def against_heuristics(seeds):
@@ -150,13 +156,12 @@ def against_heuristics(seeds):
         yield name, duration(ours), *cells
 
 
-def main(seeds=5):
-    seeds = list(range(int(seeds)))
-    header = "Objective | Peer | locbb | Peer's time | Ratio"
-    table("Against solvers that prove", header, against_provers(seeds))
+def main():
+    header = "Objective | Peer | Instances | locbb | Peer's time | Ratio"
+    table("Against solvers that prove", header, against_provers())
     header = "Objective | locbb | `differential_evolution` | `dual_annealing` | `direct` | `shgo`"
-    table("Against SciPy's global optimisers", header, against_heuristics(list(range(10))))
+    table("Against SciPy's global optimisers", header, against_heuristics(range(5)))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -112,7 +112,9 @@ def _choose(
     constraints = [LinearConstraint(*rule) for rule in rules]
     bounds, kinds = Bounds(0, np.where(binary, 1, np.inf)), binary.astype(int)
     program = partial(milp, objective, integrality=kinds, bounds=bounds, constraints=constraints)
-    result = _attended(scene, partial(program, options=options)) or OptimizeResult(x=None, status=1)
+    result = _attended(scene, partial(program, options=options)) or OptimizeResult(
+        {"x": None, "status": 1}
+    )
     campaign.nodes += max(1, result.get("mip_node_count") or 0)
     campaign.hurried |= campaign.seconds_until(scene.share) == 0
     campaign.offer(None)

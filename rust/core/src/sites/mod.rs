@@ -1,6 +1,6 @@
 //! Fixed points, and what is known of the distances from a cell to them.
 //!
-//! Every bound but the planar Weber one sees geometry only through an [`Envelope`], so each
+//! Every bound but the summarised Weber one sees geometry only through an [`Envelope`], so each
 //! objective works with each metric and each kind of cell.
 
 mod envelope;

@@ -10,11 +10,77 @@
 //! middle and ρ is nearly 1. So the last sum is at most |x₁ − x₂| times a *slope*: the largest
 //! value of Σ w·|u·e| over all directions e, which one sweep around the middle finds.
 
+use std::cell::RefCell;
+
+use smallvec::{SmallVec, smallvec};
+
 use super::cloud::Cloud;
 use super::frame::{Disc, Frame};
+use super::{Weber, anchor, blur, enclosing, vertices};
+use crate::bounds::{Cells, Context, Errors, Relaxation, Table};
 use crate::rounding::UNIT;
-use crate::simd::{Isa, WIDEST};
-use crate::spaces::Point;
+use crate::simd::{Isa, WIDEST, vectorized};
+use crate::spaces::{Point, Shape};
+
+/// This bound is seldom the better one for discs that are more than so many radii apart.
+const CLOSE: f64 = 3.0;
+
+/// Nor is it for a radius above this share of the demand's.
+const SMALL: f64 = 0.15;
+
+thread_local! {
+    /// Kept so that a sweep allocates nothing.
+    static SECTORS: RefCell<Vec<Sector>> = RefCell::default();
+}
+
+impl<F: Frame> Weber<F> {
+    /// Bounds `siblings`, if they are pairs for which this bound promises to be the better one.
+    pub(super) fn relax_close<'a>(
+        &self,
+        siblings: &[Cells<'a>],
+        context: &Context,
+    ) -> Option<Vec<Relaxation>> {
+        let slope = self.slope(siblings)?;
+        let mut singles: SmallVec<[Cells; 3]> = SmallVec::new();
+        let mut place = |shape: &'a Shape| {
+            singles.iter().position(|known| std::ptr::eq(known[0], shape)).unwrap_or_else(|| {
+                singles.push(smallvec![shape]);
+                singles.len() - 1
+            })
+        };
+        let places: SmallVec<[_; 3]> =
+            siblings.iter().map(|cells| [place(cells[0]), place(cells[1])]).collect();
+        let alone = self.relax_surveyed(&singles, context);
+        let relax = |(cells, [first, second]): (&Cells, [usize; 2])| {
+            let less = |[ax, ay]: Point, [bx, by]: Point| [ax - bx, ay - by];
+            let (usual, mut table) = (less(anchor(cells[0]), anchor(cells[1])), Table::new());
+            for (&u, one) in vertices(cells[0]).iter().zip(&alone[first].table) {
+                for (&v, other) in vertices(cells[1]).iter().zip(&alone[second].table) {
+                    table.push((one + other - parting(slope, less(u, v), usual)) / 2.0);
+                }
+            }
+            let value = if first == second { alone[first].value } else { f64::INFINITY };
+            Relaxation { table, value, errors: Errors::new(), ..alone[first].clone() }
+        };
+        Some(siblings.iter().zip(places).map(relax).collect())
+    }
+
+    /// One slope for all `siblings`, if they are close pairs.
+    fn slope(&self, siblings: &[Cells]) -> Option<f64> {
+        let (Some(compass), 2) = (&self.compass, siblings.first()?.len()) else { return None };
+        let [a, b] = [0, 1].map(|j| enclosing::<F>(siblings, j, blur::<F>(siblings)));
+        let (radius, between) = (a.radius.midpoint(b.radius), a.frame.chord(b.frame.position()));
+        if between > CLOSE * radius || radius > SMALL * self.tree.radius[0] {
+            return None;
+        }
+        let centre = [0, 1].map(|axis| a.frame.position()[axis].midpoint(b.frame.position()[axis]));
+        let middle = Disc { frame: F::at(centre), radius, drift: 0.0 };
+        let (cloud, apart) = (&self.tree.points, between + 2.0 * radius);
+        Some(SECTORS.with_borrow_mut(|sectors| {
+            vectorized!(self.level, |isa| compass.slope(isa, cloud, &middle, apart, sectors))
+        }))
+    }
+}
 
 /// Cuts the directions with y ≥ 0 into sectors, evenly in k = x/(|x| + y).
 #[derive(Debug)]
@@ -24,7 +90,7 @@ pub struct Compass {
 }
 
 /// What one sector holds: Σ w·u, and the magnitude of the repelling weight.
-pub type Sector = [f64; 3];
+type Sector = [f64; 3];
 
 impl Compass {
     /// With about 4·√n sectors, their width costs a small share of a typical slope.
@@ -39,7 +105,7 @@ impl Compass {
 
     /// A slope for facilities at most `apart` from each other, whose middle lies in the disc.
     #[inline(always)]
-    pub fn slope<F: Frame, S: Isa>(
+    fn slope<F: Frame, S: Isa>(
         &self,
         isa: S,
         cloud: &Cloud,
@@ -101,7 +167,7 @@ impl Compass {
 
 /// A convex function of the facilities' difference that is at least `slope` times its length.
 /// It is exact in the direction `usual`.
-pub fn parting(slope: f64, [x, y]: Point, usual: Point) -> f64 {
+fn parting(slope: f64, [x, y]: Point, usual: Point) -> f64 {
     let length = |[x, y]: Point| (x * x + y * y).sqrt();
     match slope >= 0.0 {
         true => slope * length([x, y]),

@@ -15,14 +15,13 @@ mod tree;
 use std::cell::RefCell;
 use std::marker::PhantomData;
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
-use close::{Compass, Sector, parting};
+use close::Compass;
 use cloud::Cloud;
 use far::Taylor;
 use frame::{Disc, Frame, Globe, Plane};
 use near::Tuple;
-
 use survey::Survey;
 use tree::Tree;
 
@@ -48,11 +47,6 @@ pub fn bound(
     }
 }
 
-/// The bound for close facilities is tried if their discs' centres are at most so many radii apart,
-const CLOSE: f64 = 3.0;
-/// and the radius is at most this share of the demand's. Beyond either, it seldom is the better.
-const SMALL: f64 = 0.15;
-
 struct Weber<F> {
     tree: Tree,
     level: Level,
@@ -64,9 +58,9 @@ struct Weber<F> {
 }
 
 thread_local! {
-    /// Kept so that a split allocates nothing for them.
+    /// Kept so that a split allocates nothing for its survey.
     static SURVEY: RefCell<Survey> = RefCell::default();
-    static SECTORS: RefCell<Vec<Sector>> = RefCell::default();
+
 }
 
 impl<F: Frame> Weber<F> {
@@ -150,59 +144,6 @@ impl<F: Frame> Weber<F> {
             };
             siblings.iter().map(relax).collect()
         })
-    }
-
-    /// Bounds pairs by the argument in [`close`], if it promises to be the better one.
-    fn relax_close<'a>(
-        &self,
-        siblings: &[Cells<'a>],
-        context: &Context,
-    ) -> Option<Vec<Relaxation>> {
-        let compass = self
-            .compass
-            .as_ref()
-            .filter(|_| siblings.first().is_some_and(|cells| cells.len() == 2))?;
-        let blur = blur::<F>(siblings);
-        let [a, b] = [0, 1].map(|j| enclosing::<F>(siblings, j, blur));
-        let (radius, between) = (a.radius.midpoint(b.radius), a.frame.chord(b.frame.position()));
-        if between > CLOSE * radius || radius > SMALL * self.tree.radius[0] {
-            return None;
-        }
-        let centre = [0, 1].map(|axis| a.frame.position()[axis].midpoint(b.frame.position()[axis]));
-        let (middle, apart) =
-            (Disc { frame: F::at(centre), radius, drift: 0.0 }, between + 2.0 * radius);
-        let slope = SECTORS.with_borrow_mut(|sectors| {
-            vectorized!(self.level, |isa| compass.slope(
-                isa,
-                &self.tree.points,
-                &middle,
-                apart,
-                sectors
-            ))
-        });
-
-        let mut singles: SmallVec<[Cells; 3]> = SmallVec::new();
-        let mut place = |shape: &'a Shape| {
-            singles.iter().position(|known| std::ptr::eq(known[0], shape)).unwrap_or_else(|| {
-                singles.push(smallvec![shape]);
-                singles.len() - 1
-            })
-        };
-        let places: SmallVec<[_; 3]> =
-            siblings.iter().map(|cells| [place(cells[0]), place(cells[1])]).collect();
-        let alone = self.relax_surveyed(&singles, context);
-        let relax = |(cells, [first, second]): (&Cells, [usize; 2])| {
-            let less = |[ax, ay]: Point, [bx, by]: Point| [ax - bx, ay - by];
-            let (usual, mut table) = (less(anchor(cells[0]), anchor(cells[1])), Table::new());
-            for (&u, one) in vertices(cells[0]).iter().zip(&alone[first].table) {
-                for (&v, other) in vertices(cells[1]).iter().zip(&alone[second].table) {
-                    table.push((one + other - parting(slope, less(u, v), usual)) / 2.0);
-                }
-            }
-            let value = if first == second { alone[first].value } else { f64::INFINITY };
-            Relaxation { table, value, errors: Errors::new(), ..alone[first].clone() }
-        };
-        Some(siblings.iter().zip(places).map(relax).collect())
     }
 
     /// At least the longest distance from `discs` that a demand point pays for, or nearly does.

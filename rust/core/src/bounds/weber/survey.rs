@@ -26,7 +26,7 @@ pub struct Survey {
     pub repelling: Cloud,
     /// The blocks to look at: ranges of them, in order.
     blocks: Vec<Range<usize>>,
-    /// For each facility, the points of leaves that are far and its own, but too coarse to summarise.
+    /// For each facility, the points of its own far leaves that are too coarse to summarise.
     far: [Vec<Range<usize>>; 3],
     /// The same for single points of the other leaves.
     strays: [Cloud; 3],
