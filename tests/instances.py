@@ -269,7 +269,9 @@ class Instance:
             assert problem.is_feasible(result.locations), (self, result)
             assert abs(problem.evaluate(result.locations) - result.value) <= slop, (self, result)
             if "cover" not in self.name:  # other formulas may round a distance across the step
-                assert abs(self.values(result.locations[None])[0] - result.value) <= 10 * slop, self
+                # A root of a distance that is one rounding long needs more digits than floats have.
+                exact = self.values(result.locations[None].astype(np.longdouble))[0]
+                assert abs(exact - result.value) <= 10 * slop, self
         if result.status == "optimal":
             assert abs(result.value - result.bound) <= max(
                 1e-9 * problem.scale, 1e-6 * abs(result.value)
