@@ -246,7 +246,9 @@ const FIRST_POLISH: u64 = 1024;
 /// How many nodes a round takes, and how many times it branches below each. Rounds grow with the
 /// work done, which keeps both the threads' overhead and the steps out of order a small share.
 fn round_size(nodes: u64, most_branches: u64) -> (usize, u64) {
-    let branches = (nodes / 16).clamp(2, 16_384).min(most_branches).max(1);
+    // Short searches soon get long rounds, since waking a thread can take milliseconds.
+    let early = (nodes.saturating_sub(256) / 3).min(1024);
+    let branches = (nodes / 16).max(early).clamp(2, 16_384).min(most_branches).max(1);
     let depth = (branches / 32).clamp(1, 64);
     ((branches / depth) as usize, depth)
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Less work than this is done sooner than another thread wakes up.
-const WORTH_SHARING: Duration = Duration::from_micros(150);
+const WORTH_SHARING: Duration = Duration::from_micros(500);
 
 /// More threads than this only get in each other's way.
 const MOST_THREADS: usize = 256;

@@ -177,11 +177,15 @@ impl Survey {
                         let nearer = (squared[j] * (4.0 * both * both)).lt(lead * lead.abs());
                         owned = if k == j { owned } else { owned & nearer };
                     }
-                    self.strays[j].push::<F, S>(owned, &batch);
-                    open = open & !owned;
+                    if owned.any() {
+                        self.strays[j].push::<F, S>(owned, &batch);
+                        open = open & !owned;
+                    }
                 }
-                self.attracting.push::<F, S>(open & zero.lt(w), &batch);
-                self.repelling.push::<F, S>(open & w.lt(zero), &batch);
+                if open.any() {
+                    self.attracting.push::<F, S>(open & zero.lt(w), &batch);
+                    self.repelling.push::<F, S>(open & w.lt(zero), &batch);
+                }
             }
         }
     }
