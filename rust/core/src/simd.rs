@@ -153,7 +153,29 @@ impl Isa for Scalar {}
 impl Isa for pulp::aarch64::Neon {}
 
 #[cfg(target_arch = "x86_64")]
-impl Isa for pulp::x86::V3 {}
+impl Isa for pulp::x86::V3 {
+    #[inline(always)]
+    fn bits(mask: Mask<Self>) -> u32 {
+        mask.0.avx._mm256_movemask_pd(pulp::cast(mask.1)) as u32
+    }
+
+    #[inline(always)]
+    fn compress(chosen: Mask<Self>, values: Lanes<Self>) -> Lanes<Self> {
+        /// For each mask, the halves of its lanes in order.
+        const ORDERS: [[u32; 8]; 16] = {
+            let (mut orders, mut at) = ([[0, 1, 0, 1, 0, 1, 0, 1]; 16], 0usize);
+            while at < 64 {
+                let (bits, lane) = (at / 4, at as u32 % 4);
+                let place = 2 * (bits % (1 << lane)).count_ones() as usize;
+                (orders[bits][place], orders[bits][place + 1]) = (2 * lane, 2 * lane + 1);
+                at += 1;
+            }
+            orders
+        };
+        let (isa, order) = (values.0, pulp::cast(ORDERS[Self::bits(chosen) as usize % 16]));
+        Lanes(isa, pulp::cast(isa.avx2._mm256_permutevar8x32_ps(pulp::cast(values.1), order)))
+    }
+}
 
 #[cfg(target_arch = "x86_64")]
 impl Isa for pulp::x86::V4 {
