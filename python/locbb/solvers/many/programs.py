@@ -4,17 +4,25 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from locbb.checks import Floats, Ints
 from locbb.solvers.many.scene import Scene
 
-_OPTIMAL, _INFEASIBLE = 0, 2
+_OPTIMAL, _STOPPED, _INFEASIBLE = 0, 1, 2
 """Statuses of `scipy.optimize.milp`."""
 
 _MOST_ROUNDS = 4
+
+
+class _Choice(NamedTuple):
+    status: int
+    chosen: list[int] | None = None
+    """The binary variables at 1, if HiGHS found a solution."""
+    rest: Floats | None = None
+    """The values of the other variables."""
 
 
 def fractional_cover(sets: list[Any], count: int) -> float:
@@ -38,8 +46,8 @@ def covering(
     """Whether p of `sets` may cover `count` points, and some that do if they are found."""
     rules = [(_incidence(sets, count), 1, np.inf)]
     options = {"node_limit": 200, "mip_rel_gap": 1.0}  # any cover will do
-    result = _choose(scene, len(sets), np.ones(len(sets)), rules, clashes, options)
-    return result.status != _INFEASIBLE, _chosen(result, len(sets))
+    status, chosen, _ = _choose(scene, len(sets), np.ones(len(sets)), rules, clashes, options)
+    return status != _INFEASIBLE, chosen
 
 
 def _incidence(sets: list[Any], count: int) -> Any:
@@ -76,13 +84,13 @@ def cheapest(
     rules = [cuts(level, slice(None)) for level in levels]
     objective, options = np.r_[np.zeros(count), np.ones(n)], {"node_limit": 500, "mip_rel_gap": 0.0}
     for _ in range(_MOST_ROUNDS):
-        result = _choose(scene, count, objective, rules, clashes, options)
-        if (chosen := _chosen(result, count)) is None:
+        status, chosen, excess = _choose(scene, count, objective, rules, clashes, options)
+        if chosen is None or excess is None:
             return
         yield chosen
         paid = np.minimum(costs[chosen or [0]].min(axis=0), standing)
-        short = np.flatnonzero(paid - least > result.x[count:] + 1e-5)  # beyond HiGHS' tolerance
-        if result.status != _OPTIMAL or not len(short):
+        short = np.flatnonzero(paid - least > excess + 1e-5)  # beyond HiGHS' tolerance
+        if status != _OPTIMAL or not len(short):
             return
         rules.append(cuts(paid, short))
 
@@ -94,12 +102,12 @@ def _choose(
     rules: list[Any],
     clashes: Ints | None,
     options: Any,
-) -> Any:
+) -> _Choice:
     """Minimise with at most p of the first `count` variables at 1.
 
     With `clashes` it is exactly p, and never both of a pair.
     """
-    from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
+    from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array
 
     campaign, binary = scene.campaign, np.arange(len(objective)) < count
@@ -112,13 +120,13 @@ def _choose(
     constraints = [LinearConstraint(*rule) for rule in rules]
     bounds, kinds = Bounds(0, np.where(binary, 1, np.inf)), binary.astype(int)
     program = partial(milp, objective, integrality=kinds, bounds=bounds, constraints=constraints)
-    result = _attended(scene, partial(program, options=options)) or OptimizeResult(
-        {"x": None, "status": 1}
-    )
-    campaign.nodes += max(1, result.get("mip_node_count") or 0)
+    result = _attended(scene, partial(program, options=options))
+    campaign.nodes += 1 if result is None else max(1, result.get("mip_node_count") or 0)
     campaign.hurried |= campaign.seconds_until(scene.share) == 0
     campaign.offer(None)
-    return result
+    if result is None or result.x is None:
+        return _Choice(_STOPPED if result is None else result.status)
+    return _Choice(result.status, np.flatnonzero(result.x[:count] > 0.5).tolist(), result.x[count:])
 
 
 def _attended(scene: Scene, work: Callable[[], Any]) -> Any:
@@ -141,7 +149,3 @@ def _attended(scene: Scene, work: Callable[[], Any]) -> Any:
         if scene.campaign.run.stopped:
             return None
     return future.result()
-
-
-def _chosen(result: Any, count: int) -> list[int] | None:
-    return None if result.x is None else np.flatnonzero(result.x[:count] > 0.5).tolist()
