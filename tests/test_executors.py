@@ -156,9 +156,9 @@ def test_a_shared_solve_cut_short_keeps_a_valid_bound(alone, options, status):
 
 
 def test_little_memory_still_gives_the_proof(alone, shared):
-    result = solve(alone.problem, Scripted(), memory_limit=40_000)
+    result = solve(alone.problem, Scripted(), memory_limit=20_000)
     assert_agree(result, alone)
-    assert result.stats.peak_queue < 40_000 / 72 < shared.stats.peak_queue
+    assert result.stats.peak_queue < 20_000 / 72 < shared.stats.peak_queue
 
 
 @pytest.mark.usefixtures("tiny_tasks")
