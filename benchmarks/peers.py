@@ -81,7 +81,7 @@ def against_provers():
         return -m.inv(1 + float(rivalry[row]) * (m.sqr(dx) + m.sqr(dy)))
 
     cases = [
-        ("`Weber`, signed", locbb.Weber(), "MAiNGO", length, 10),
+        ("`Weber`, signed", locbb.Weber(), "MAiNGO", length, 20),
         ("`Weber`, signed", locbb.Weber(), "SCIP", None, 1),
         ("`Nuisance`", locbb.Nuisance(), "MAiNGO", nuisance, 3),
         ("`Huff`", locbb.Huff(RIVALS), "MAiNGO", huff, 1),

@@ -105,7 +105,7 @@ class Rounds:
     """The tolerance and limits of the whole search, and its callback."""
     seconds_left: Callable[[], float]
     fanout: int
-    """The most children that a node has."""
+    """No node has more children."""
     cost_of_node: float
     rounding: float
     """A gap that is more than the bound's rounding margin explains."""

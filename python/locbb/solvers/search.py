@@ -91,7 +91,7 @@ class Search:
                 Blueprint(self.build, model),
                 options,
                 seconds_left=lambda: run.seconds_left,
-                fanout=self.problem.p + 1,
+                fanout=max(self.problem.p + 1, 4),
                 cost_of_node=self.cost_of_node,
                 rounding=1e-9 * self.problem.scale,
             ).run(executor)

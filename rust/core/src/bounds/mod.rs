@@ -44,6 +44,11 @@ pub trait Bound: Send + Sync {
         siblings.iter().map(|cells| self.relax(cells, context)).collect()
     }
 
+    /// Whether siblings share so much work that four cost little more than two.
+    fn shares_work(&self) -> bool {
+        false
+    }
+
     /// The objective at `locations`, one facility after the other. NaN where it is undefined.
     fn value(&self, locations: &[f64]) -> f64;
 

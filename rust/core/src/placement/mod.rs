@@ -65,6 +65,9 @@ impl Node for Tuple {
     }
 }
 
+/// One facility's cell.
+type Piece = SmallVec<[f64; 8]>;
+
 /// One facility's cell, examined.
 struct Part {
     outline: Outline,
@@ -91,6 +94,28 @@ impl Placement {
         out.pop()
     }
 
+    /// Whether a cell is cut in four. With several facilities it pays more to choose between cuts.
+    fn quarters(&self) -> bool {
+        self.p == 1 && self.bound.shares_work()
+    }
+
+    /// The halves of `cell`, or its quarters as far as the halves can be split.
+    fn cut(&self, cell: &[f64]) -> SmallVec<[Piece; 4]> {
+        let halve = |cell: &[f64]| {
+            let (mut first, mut second) = (Piece::from_slice(cell), Piece::from_slice(cell));
+            self.space.split(&mut first, &mut second);
+            [first, second]
+        };
+        let mut pieces = SmallVec::new();
+        for mut half in halve(cell) {
+            match self.quarters().then(|| self.space.outline(&mut half)) {
+                Some(Outline::Known(shape)) if shape.size > 0.0 => pieces.extend(halve(&half)),
+                _ => pieces.push(half),
+            }
+        }
+        pieces
+    }
+
     fn examine(&self, cell: &mut [f64], discs: Option<&[u32]>) -> Part {
         let mut part = Part { outline: self.space.outline(cell), screening: Screening::default() };
         if let Outline::Known(shape) = &mut part.outline {
@@ -113,8 +138,8 @@ impl Placement {
         best: &mut Best,
         out: &mut Vec<Tuple>,
     ) {
-        let mut known: SmallVec<[(usize, Parts); 3]> = SmallVec::new();
-        let mut siblings: SmallVec<[Cells; 3]> = SmallVec::new();
+        let mut known: SmallVec<[(usize, Parts); 4]> = SmallVec::new();
+        let mut siblings: SmallVec<[Cells; 4]> = SmallVec::new();
         for (mut node, parts) in children {
             if parts.iter().any(|part| matches!(part.outline, Outline::Empty)) {
                 continue;
@@ -184,26 +209,15 @@ impl Model for Placement {
     type Node = Tuple;
 
     fn fanout(&self) -> u64 {
-        self.p as u64 + 1
+        if self.quarters() { 4 } else { self.p as u64 + 1 }
     }
 
     /// Splits one cell. Where facilities are interchangeable and m of them share that cell, the
-    /// children differ only in how many take its first half: m + 1 in place of 2ᵐ.
+    /// children differ only in how many take its second half: m + 1 in place of 2ᵐ.
     fn branch(&self, node: &Tuple, best: &mut Best, out: &mut Vec<Tuple>) -> Option<u64> {
         let chosen = node.split?;
         let (width, discs) = (node.cells.len() / self.p, node.discs.as_deref());
         let cell = &node.cells[chosen as usize * width..][..width];
-        let mut halves = [SmallVec::<[f64; 8]>::from_slice(cell), SmallVec::from_slice(cell)];
-        let [first, second] = &mut halves;
-        self.space.split(first, second);
-        let parts = [self.examine(first, discs), self.examine(second, discs)];
-        if let Some(Ok(mut visited)) = self.visited.as_ref().map(Mutex::lock) {
-            for part in &parts {
-                if let Outline::Known(shape) = &part.outline {
-                    visited.push(shape.clone());
-                }
-            }
-        }
         let mut template = node.clone();
         let kept = |(j, other): (usize, &mut [f64])| {
             let shares = j == chosen as usize || other == cell && self.bound.interchangeable();
@@ -212,21 +226,33 @@ impl Model for Placement {
         let kept: SmallVec<[Option<Part>; 2]> =
             template.cells.chunks_exact_mut(width).enumerate().map(kept).collect();
         let sharing = kept.iter().filter(|part| part.is_none()).count();
-        let child = |in_first: usize| {
-            let (mut child, mut taken) = (template.clone(), 0);
+
+        let mut pieces = self.cut(cell);
+        let parts: Vec<Part> = pieces.iter_mut().map(|piece| self.examine(piece, discs)).collect();
+        if let Some(Ok(mut visited)) = self.visited.as_ref().map(Mutex::lock) {
+            for part in &parts {
+                if let Outline::Known(shape) = &part.outline {
+                    visited.push(shape.clone());
+                }
+            }
+        }
+        // From one child to the next, one more facility moves on to the next piece.
+        let child = |moves: usize| {
+            let (mut child, mut turn) = (template.clone(), moves);
             let own = child.cells.chunks_exact_mut(width).zip(&kept).map(|(cell, kept)| {
                 kept.as_ref().unwrap_or_else(|| {
-                    let half = usize::from(taken >= in_first);
-                    taken += 1;
-                    cell.copy_from_slice(&halves[half]);
-                    &parts[half]
+                    let piece = turn / sharing;
+                    turn += 1;
+                    cell.copy_from_slice(&pieces[piece]);
+                    &parts[piece]
                 })
             });
             let own: Parts = own.collect();
             (child, own)
         };
-        self.bound_all((0..=sharing).map(child), node.memo.as_deref(), best, out);
-        Some(sharing as u64 + 1)
+        let children = (pieces.len() - 1) * sharing + 1;
+        self.bound_all((0..children).map(child), node.memo.as_deref(), best, out);
+        Some(children as u64)
     }
 
     fn polish(&self, best: &mut Best, promising: Option<&Tuple>, halt: &dyn Fn() -> bool) {

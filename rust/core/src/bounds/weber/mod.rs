@@ -60,7 +60,6 @@ struct Weber<F> {
 thread_local! {
     /// Kept so that a split allocates nothing for its survey.
     static SURVEY: RefCell<Survey> = RefCell::default();
-
 }
 
 impl<F: Frame> Weber<F> {
@@ -226,6 +225,10 @@ impl<F: Frame> Bound for Weber<F> {
             *close = other;
         }
         relaxations
+    }
+
+    fn shares_work(&self) -> bool {
+        true
     }
 
     fn value(&self, locations: &[f64]) -> f64 {
