@@ -27,6 +27,11 @@ def norm(vectors: Floats, q: float) -> Floats:
     return metrics.distances(q, vectors.T, np.zeros(len(vectors)))
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """The sum of the products. BLAS would wake threads, which then spin and slow all else down."""
+    return float(np.einsum("m,m->", a.ravel(), b.ravel()))
+
+
 def power_of_two(sizes: Floats | float) -> Floats:
     """A power of two just above each size, or 1 for 0. Dividing by it is exact."""
     return np.asarray(np.ldexp(1.0, np.frexp(sizes)[1]))
@@ -166,7 +171,7 @@ class Model:
         lengths = [(ties, ties.distances(x)) for ties in self.ties]
         if self.minimax:
             return max(float((ties.weight * d).max()) for ties, d in lengths)
-        mean = sum(float(ties.weight @ d) for ties, d in lengths)
+        mean = sum(dot(ties.weight, d) for ties, d in lengths)
         risks = [ties.std * d for ties, d in lengths if ties.std is not None]
         return mean + (self.z * float(np.hypot.reduce(np.concatenate(risks))) if risks else 0.0)
 

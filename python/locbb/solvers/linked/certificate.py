@@ -22,7 +22,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import EPS, Mask, Model, Ties, norm
+from locbb.problems.linked_model import EPS, Mask, Model, Ties, dot, norm
 from locbb.solvers.linked.enclosure import enclose
 
 
@@ -68,8 +68,8 @@ class _Plane:
             self.size += 2 * float((ties.half * capacity).sum())
         offsets, sizes = ties.offsets(self.x), np.abs(force)
         load = ties.gather(sizes, self.model.p, tail_sign=1)
-        self.height += float(np.vdot(force, offsets)) - conjugate
-        self.size += float(np.vdot(sizes, np.abs(offsets)) + np.vdot(load, np.abs(self.x)))
+        self.height += dot(force, offsets) - conjugate
+        self.size += dot(sizes, np.abs(offsets)) + dot(load, np.abs(self.x))
         self.size += abs(conjugate)
         self.slope += ties.gather(force, self.model.p)
         self.load += load

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model
+from locbb.problems.linked_model import Model, dot
 from locbb.solvers.linked.certificate import Dual, incidence
 from locbb.solvers.linked.smoothing import Smoothed, smooth
 
@@ -28,7 +28,7 @@ class Point:
         risks = [t.std * term.length for t, term in self._terms if t.std is not None]
         self._spread = max(float(np.linalg.norm(np.concatenate([[], *risks]))), 1e-100)
         self._penalty = _Penalty(model, x, epsilon) if model.constrained else None
-        self.cost = sum(float(ties.weight @ term.length) for ties, term in self._terms)
+        self.cost = sum(dot(ties.weight, term.length) for ties, term in self._terms)
         self.cost += model.z * self._spread + (self._penalty.cost if self._penalty else 0.0)
 
     def descend(self, step: Floats, gain: float) -> "Point":
