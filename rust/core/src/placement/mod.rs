@@ -236,7 +236,8 @@ impl Model for Placement {
                 }
             }
         }
-        // From one child to the next, one more facility moves on to the next piece.
+        // From one child to the next, one more facility moves on to the next piece. That covers all
+        // choices only with two pieces or one facility, so a shared cell must never be quartered.
         let child = |moves: usize| {
             let (mut child, mut turn) = (template.clone(), moves);
             let own = child.cells.chunks_exact_mut(width).zip(&kept).map(|(cell, kept)| {
