@@ -9,7 +9,7 @@ from PIL import Image
 
 import locbb
 from locbb.cli.demo import read_towns
-from locbb.plotting import style
+from locbb.reporting.plots import style
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 

@@ -84,7 +84,15 @@ def noticed_by(error, programs):
     settings = {"PLANTED": str(error.number), "PYTHONPATH": "python", "OMP_NUM_THREADS": "1"}
     for test in error.tests:
         file, _, part = test.partition("/")
-        pytest = [sys.executable, "-m", "pytest", "-x", f"tests/{file}.py", "-k", part]
+        pytest = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-x",
+            f"tests/{file.replace('.', '/')}.py",
+            "-k",
+            part,
+        ]
         command = [programs[file], part] if file in programs else pytest
         run = subprocess.run(command, cwd=COPY, env=os.environ | settings, capture_output=True)
         if run.returncode in (1, 101):

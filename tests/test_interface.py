@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import locbb
-from instances import METRICS, catalogue
 from locbb.api.solving import METHODS
+from tests.cases.points import METRICS, catalogue
 
 MODELS = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="utf-8")
 

@@ -3,12 +3,10 @@
 from locbb._core import version as __version__
 from locbb.api.batch import solve_many
 from locbb.api.frontier import Frontier, frontier
-from locbb.api.result import Result
 from locbb.api.solving import solve
 from locbb.errors import InputError, UnsupportedError
-from locbb.io.points import read_points
-from locbb.problems.linked import LinkedProblem, Rectangles
-from locbb.problems.network import NetworkProblem
+from locbb.problems.linked.problem import LinkedProblem, Rectangles
+from locbb.problems.network.problem import NetworkProblem
 from locbb.problems.objectives.equity import Gini, MedianCircle, Variance
 from locbb.problems.objectives.joint import Detection, Huff
 from locbb.problems.objectives.ordered import (
@@ -34,9 +32,11 @@ from locbb.problems.objectives.sums import (
     Power,
     Weber,
 )
-from locbb.problems.problem import Problem
-from locbb.problems.regions import Box
-from locbb.solution import Status
+from locbb.problems.points import Problem
+from locbb.reading.points import read_points
+from locbb.reading.regions import Box
+from locbb.reporting.result import Result
+from locbb.reporting.solution import Status
 
 __all__ = [
     "AntiKCentrum",

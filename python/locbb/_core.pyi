@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locbb.checks import Floats, Ints
+from locbb.solvers.exact.network import NetworkSpec, QuestionSpec
+from locbb.solvers.exact.specs import Options, ProblemSpec
 from locbb.solvers.many.scene import Effort
-from locbb.solvers.model import Options, ProblemSpec
-from locbb.solvers.network_model import NetworkSpec, QuestionSpec
 
 __all__ = [
     "Atlas",

@@ -1,1 +1,1 @@
-"""What users call, and what they get back."""
+"""What users call: they take a problem to its solver, and return results."""

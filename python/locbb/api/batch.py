@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from locbb.api.result import Result
 from locbb.api.solving import solve
 from locbb.errors import InputError, UnsupportedError
 from locbb.problems.base import BaseProblem
-from locbb.solution import Progress
-from locbb.solvers.crew import Crew, check_executor
+from locbb.reporting.result import Result
+from locbb.reporting.solution import Progress
+from locbb.solvers.distributed.crew import Crew, check_executor
 
 
 def solve_many(

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from locbb import checks
 from locbb.api.batch import solve_many
-from locbb.api.result import Result
 from locbb.api.solving import revise, solve
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.frozen import read_only
 from locbb.problems.nearest import NearestProblem
-from locbb.problems.problem import Problem
-from locbb.solution import Status
+from locbb.problems.points import Problem
+from locbb.reporting.result import Result
+from locbb.reporting.solution import Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ class Frontier:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw value and bound against the distance. This needs the `plot` extra."""
-        from locbb.plotting.curves import frontier
+        from locbb.reporting.plots.curves import frontier
 
         return frontier(self.distances, self.results, ax)
 

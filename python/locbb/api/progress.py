@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from locbb.solution import Progress
+from locbb.reporting.solution import Progress
 from locbb.solvers.run import Run
 
 _WIDTH = 16

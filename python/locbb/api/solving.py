@@ -11,15 +11,15 @@ import numpy as np
 
 from locbb import _core, checks
 from locbb.api.progress import showing_progress
-from locbb.api.result import Result
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.problems.base import BaseProblem
-from locbb.problems.linked import LinkedProblem
-from locbb.problems.network import NetworkProblem
-from locbb.problems.problem import Problem
-from locbb.solution import Progress, Stats, Status, relative_gap
-from locbb.solvers.crew import check_executor
+from locbb.problems.linked.problem import LinkedProblem
+from locbb.problems.network.problem import NetworkProblem
+from locbb.problems.points import Problem
+from locbb.reporting.result import Result
+from locbb.reporting.solution import Progress, Stats, Status, relative_gap
+from locbb.solvers.distributed.crew import check_executor
 from locbb.solvers.linked import solve_linked
 from locbb.solvers.network import solve_network
 from locbb.solvers.points import solve_points

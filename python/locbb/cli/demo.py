@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from locbb.api.result import Result
 from locbb.api.solving import solve
 from locbb.checks import Floats
 from locbb.cli import console, output
-from locbb.io.points import read_points
-from locbb.problems.problem import Problem
-from locbb.problems.table import Table
+from locbb.problems.points import Problem
+from locbb.reading.points import read_points
+from locbb.reading.table import Table
+from locbb.reporting.result import Result
 
 _CITY, _CLEARANCE, _DEPOTS = 500_000, 20, 5
 

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from locbb.api.frontier import Frontier, frontier
-from locbb.api.result import FORMAT_VERSION
 from locbb.cli import console, model, output
-from locbb.layer import Layer
+from locbb.reporting.layer import Layer
+from locbb.reporting.result import FORMAT_VERSION
 
 
 def run(options: Namespace) -> int:

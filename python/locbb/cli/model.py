@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 from locbb.checks import Floats
 from locbb.cli import console, objectives
 from locbb.errors import InputError
-from locbb.io.points import read_points
-from locbb.io.shapes import read_region, read_sites
-from locbb.problems.problem import Problem
-from locbb.problems.table import Table
+from locbb.problems.points import Problem
+from locbb.reading.points import read_points
+from locbb.reading.shapes import read_region, read_sites
+from locbb.reading.table import Table
 
 T = TypeVar("T")
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from locbb.api.result import Result
 from locbb.cli import console, model
 from locbb.errors import InputError, require
-from locbb.io import writers
-from locbb.io.atomic import replacing
-from locbb.layer import Layer
-from locbb.problems.table import Table
+from locbb.reading.table import Table
+from locbb.reporting import writers
+from locbb.reporting.atomic import replacing
+from locbb.reporting.layer import Layer
+from locbb.reporting.result import Result
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_PANELS = 60
@@ -80,7 +80,7 @@ def report(
 
 def save_plot(path: Path, panels: Mapping[str, Callable[[Any], object]]) -> None:
     """Draw a panel for each label, and save the picture."""
-    from locbb.plotting import style
+    from locbb.reporting.plots import style
 
     if len(panels) > _MOST_PANELS:
         console.note(f"The plot shows the first {_MOST_PANELS} of {len(panels)} groups.")

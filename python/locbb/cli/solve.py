@@ -4,10 +4,10 @@ from argparse import Namespace
 from dataclasses import replace
 from functools import partial
 
-from locbb.api.result import Result
 from locbb.api.solving import solve
 from locbb.cli import console, model, output
-from locbb.io import writers
+from locbb.reporting import writers
+from locbb.reporting.result import Result
 
 
 def run(options: Namespace) -> int:

@@ -1,1 +1,1 @@
-"""What users ask: problems, objectives, regions and metrics. Nothing here solves."""
+"""What users state. Each problem checks its arguments, and compiles to an instance."""

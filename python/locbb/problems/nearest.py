@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
+from locbb.instances.costs import Cost, SumCost
 from locbb.problems.base import BaseProblem, Sense
-from locbb.problems.costs import Cost, SumCost
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.ordered import Maximin
 

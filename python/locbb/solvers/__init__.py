@@ -1,1 +1,1 @@
-"""How problems are solved. `dispatch.solve` is the way in."""
+"""From an instance and a `Run` to an `Outcome`."""

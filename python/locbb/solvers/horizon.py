@@ -12,12 +12,12 @@ from functools import partial
 import numpy as np
 
 from locbb import _core
-from locbb.problems.area import Area
-from locbb.problems.costs import OrderedCost, SpreadCost, SumCost, WeberCost
-from locbb.problems.problem import Problem
-from locbb.problems.regions import Box
-from locbb.solution import Status
-from locbb.solvers.model import problem_spec
+from locbb.geometry.area import Area
+from locbb.instances.costs import OrderedCost, SpreadCost, SumCost, WeberCost
+from locbb.problems.points import Problem
+from locbb.reading.regions import Box
+from locbb.reporting.solution import Status
+from locbb.solvers.exact.specs import problem_spec
 from locbb.solvers.run import Outcome, Run
 
 _WIDENINGS = (4, 64, 4096)

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from locbb.errors import UnsupportedError
-from locbb.problems.costs import SumCost
-from locbb.problems.network import NetworkProblem
-from locbb.solution import Status
+from locbb.instances.costs import SumCost
+from locbb.problems.network.problem import NetworkProblem
+from locbb.reporting.solution import Status
+from locbb.solvers.exact.network import NetworkSpec, Survey
 from locbb.solvers.many import rises, solve_several
 from locbb.solvers.many.others import least_possible
-from locbb.solvers.network_model import NetworkSpec, Survey
 from locbb.solvers.run import Outcome, Run
 
 

@@ -4,17 +4,17 @@ import math
 from dataclasses import replace
 
 from locbb.errors import UnsupportedError
-from locbb.problems.costs import WeberCost
-from locbb.problems.problem import Problem
-from locbb.solution import Status
-from locbb.solvers.antipodes import settle_antipodes
-from locbb.solvers.arcs import is_convex, solve_arcs
+from locbb.instances.costs import WeberCost
+from locbb.problems.points import Problem
+from locbb.reporting.solution import Status
+from locbb.solvers.exact.antipodes import settle_antipodes
+from locbb.solvers.exact.arcs import is_convex, solve_arcs
+from locbb.solvers.exact.search import no_room, prepare_points, search_points
 from locbb.solvers.horizon import solve_anywhere
 from locbb.solvers.many import rises, solve_several
 from locbb.solvers.many.centre import is_centre
 from locbb.solvers.many.voronoi import solve_voronoi
 from locbb.solvers.run import Outcome, Run
-from locbb.solvers.search import no_room, prepare_points, search_points
 from locbb.solvers.weiszfeld import solve_local
 
 

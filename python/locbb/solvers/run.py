@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from locbb.checks import Floats
-from locbb.solution import Progress, Status
+from locbb.reporting.solution import Progress, Status
 
 
 @dataclass(frozen=True)

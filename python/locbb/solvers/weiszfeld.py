@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.problem import Problem
-from locbb.problems.regions import Box
-from locbb.solution import Status
-from locbb.solvers.model import problem_spec
+from locbb.problems.points import Problem
+from locbb.reading.regions import Box
+from locbb.reporting.solution import Status
+from locbb.solvers.exact.specs import problem_spec
 from locbb.solvers.run import Outcome, Run
 
 _MOST_STEPS = 2000

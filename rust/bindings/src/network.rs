@@ -1,4 +1,4 @@
-//! The descriptions that `locbb.solvers.network` writes, and the shortest paths as an object.
+//! The descriptions that `locbb.solvers.exact.network` writes, and the shortest paths as an object.
 
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;

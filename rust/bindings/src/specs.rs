@@ -1,4 +1,4 @@
-//! The plain descriptions that `locbb.solvers.model` writes, read by attribute.
+//! The plain descriptions that `locbb.solvers.exact.specs` writes, read by attribute.
 
 use locbb_core::bounds::SpreadKind;
 use locbb_core::bounds::formula::{Effect, Expressions, MOST_SUMS, Program, Step};

@@ -10,8 +10,8 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.frozen import Frozen
+from locbb.instances.costs import Cost
 from locbb.problems.base import Sense
-from locbb.problems.costs import Cost
 
 
 class Demand(Protocol):

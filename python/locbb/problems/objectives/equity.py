@@ -1,6 +1,6 @@
 """Objectives that make the distances alike. A weight counts people here."""
 
-from locbb.problems.costs import Cost, SpreadCost
+from locbb.instances.costs import Cost, SpreadCost
 from locbb.problems.objectives.base import Demand, Objective
 
 

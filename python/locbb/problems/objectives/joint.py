@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
-from locbb.problems.costs import Cost, SumCost
+from locbb.instances.costs import Cost, SumCost
+from locbb.instances.tracing import trace
 from locbb.problems.objectives.base import Demand, Objective
-from locbb.problems.tracing import trace
 
 _Function = Callable[[Any], Any]
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from locbb import checks
 from locbb.errors import InputError
+from locbb.instances.costs import Cost, SumCost, WeberCost
+from locbb.instances.expression import Expression
+from locbb.instances.tracing import trace
 from locbb.problems.base import Sense
-from locbb.problems.costs import Cost, SumCost, WeberCost
-from locbb.problems.expression import Expression
 from locbb.problems.objectives.base import Demand, Objective
-from locbb.problems.tracing import trace
 
 MOST_SUMS = 16
 

@@ -5,7 +5,7 @@ coordinates. None of them is trusted. The `Ledger` evaluates the locations on th
 and `certificate` turns the multipliers into a bound.
 """
 
-from locbb.problems.linked import LinkedProblem
+from locbb.problems.linked.problem import LinkedProblem
 from locbb.solvers.run import Outcome, Run
 
 

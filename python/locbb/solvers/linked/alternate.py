@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Mask, Model, Ties
+from locbb.instances.linked import Mask, Model, Ties
 from locbb.solvers.linked.hap import hap
 from locbb.solvers.linked.polish import snap
 from locbb.solvers.linked.step import Step

@@ -22,7 +22,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import EPS, Mask, Model, Ties, dot, norm
+from locbb.instances.linked import EPS, Mask, Model, Ties, dot, norm
 from locbb.solvers.linked.enclosure import enclose
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from locbb.problems.linked_model import Model
+from locbb.instances.linked import Model
 from locbb.solvers.linked.certificate import Dual, incidence
 from locbb.solvers.linked.step import Step
 from locbb.solvers.run import Run

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model, Ties
+from locbb.instances.linked import Model, Ties
 
 
 def enclose(model: Model, ceiling: float = np.inf) -> Floats:

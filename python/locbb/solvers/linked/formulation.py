@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from locbb.checks import Floats, Ints
-from locbb.problems.linked_model import Mask, Model, Ties
+from locbb.instances.linked import Mask, Model, Ties
 from locbb.solvers.linked.certificate import Dual, incidence
 from locbb.solvers.linked.program import ONE, Program
 

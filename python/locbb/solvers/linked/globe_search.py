@@ -7,14 +7,14 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats
-from locbb.problems.linked_model import EPS, Model, norm
-from locbb.problems.metrics import EARTH_RADIUS
-from locbb.solution import Status
-from locbb.solvers.antipodes import paired_bound
+from locbb.geometry.metrics import EARTH_RADIUS
+from locbb.instances.linked import EPS, Model, norm
+from locbb.reporting.solution import Status
+from locbb.solvers.exact.antipodes import paired_bound
+from locbb.solvers.exact.search import Search
 from locbb.solvers.linked.hap import tempered
 from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import Tension
-from locbb.solvers.search import Search
 
 MOST_SEARCHED = 4
 """The most facilities that a search of them all together can be expected to prove."""

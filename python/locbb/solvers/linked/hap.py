@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model, Ties
+from locbb.instances.linked import Model, Ties
 from locbb.solvers.linked.certificate import Dual
 from locbb.solvers.linked.landscape import Point
 from locbb.solvers.linked.springs import Springs

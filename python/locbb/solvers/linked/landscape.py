@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model, dot
+from locbb.instances.linked import Model, dot
 from locbb.solvers.linked.certificate import Dual, incidence
 from locbb.solvers.linked.smoothing import Smoothed, smooth
 

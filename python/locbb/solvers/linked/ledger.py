@@ -7,8 +7,8 @@ from contextlib import closing
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked import LinkedProblem
-from locbb.solution import Status
+from locbb.problems.linked.problem import LinkedProblem
+from locbb.reporting.solution import Status
 from locbb.solvers.linked.certificate import lower_bound, proves_conflict
 from locbb.solvers.linked.polish import restore, snap
 from locbb.solvers.linked.step import Step

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lsqr
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model
+from locbb.instances.linked import Model
 from locbb.solvers.linked.landscape import equalities, linearise
 
 _SLIGHT = 1e-4

@@ -3,8 +3,8 @@
 import numpy as np
 
 from locbb.errors import UnsupportedError
-from locbb.problems.linked import LinkedProblem
-from locbb.problems.linked_model import Model
+from locbb.instances.linked import Model
+from locbb.problems.linked.problem import LinkedProblem
 from locbb.solvers.linked.alternate import alternate
 from locbb.solvers.linked.cone import cone, conflicts
 from locbb.solvers.linked.coordinates import by_coordinate, separates

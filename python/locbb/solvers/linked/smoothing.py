@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Ties, norm
+from locbb.instances.linked import Ties, norm
 
 
 class Smoothed(NamedTuple):

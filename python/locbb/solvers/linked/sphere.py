@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import EPS, Model, norm
-from locbb.problems.metrics import EARTH_RADIUS, unit_vectors
+from locbb.geometry.metrics import EARTH_RADIUS, unit_vectors
+from locbb.instances.linked import EPS, Model, norm
 from locbb.solvers.linked.certificate import lower_bound
 from locbb.solvers.linked.hap import EPSILONS, hap, tempered
 from locbb.solvers.linked.ledger import Ledger

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from locbb.checks import Floats, Ints
-from locbb.problems.linked_model import Mask, Model
+from locbb.instances.linked import Mask, Model
 
 Solver = Callable[[Floats], Floats]
 

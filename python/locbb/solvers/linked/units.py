@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked_model import Model, Ties, power_of_two
+from locbb.instances.linked import Model, Ties, power_of_two
 
 
 @dataclass(frozen=True)

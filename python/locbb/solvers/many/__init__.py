@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from locbb.problems.costs import SumCost
+from locbb.instances.costs import SumCost
 from locbb.problems.nearest import NearestProblem
 from locbb.solvers.many import others
 from locbb.solvers.many.campaign import Campaign, Prepare

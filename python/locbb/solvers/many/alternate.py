@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.costs import SumCost
+from locbb.instances.costs import SumCost
 from locbb.problems.nearest import NearestProblem
-from locbb.solution import Status
+from locbb.reporting.solution import Status
 from locbb.solvers.many.campaign import Campaign, node_work
 from locbb.solvers.run import Outcome
 

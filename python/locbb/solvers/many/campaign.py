@@ -7,9 +7,9 @@ from typing import Any
 
 from locbb.checks import Floats
 from locbb.problems.nearest import NearestProblem
-from locbb.solution import Status
+from locbb.reporting.solution import Status
+from locbb.solvers.exact.search import POLE, Search
 from locbb.solvers.run import Outcome, Run
-from locbb.solvers.search import POLE, Search
 
 Prepare = Callable[[Any], Search]
 """All that is needed of a geometry: it makes a problem of its kind ready for the core.

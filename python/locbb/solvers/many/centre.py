@@ -8,8 +8,8 @@ feasible place can serve, so the question is one of set covering.
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.costs import Cost, OrderedCost, SumCost
-from locbb.problems.tracing import trace
+from locbb.instances.costs import Cost, OrderedCost, SumCost
+from locbb.instances.tracing import trace
 from locbb.solvers.many.alternate import Alternation
 from locbb.solvers.many.programs import covering, fractional_cover
 from locbb.solvers.many.scene import WORK, Scene

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.costs import SumCost
+from locbb.instances.costs import SumCost
+from locbb.instances.tracing import trace
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.sums import MaxCover
-from locbb.problems.tracing import trace
+from locbb.solvers.exact.search import is_summarised
 from locbb.solvers.many.scene import WORK, Scene, distinct, point_costs
-from locbb.solvers.search import is_summarised
 
 _ROUNDING = 2.0**-46
 """The share of Σ abs(λ) that covers the rounding of the prices, their limits and their sum."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from locbb.problems.costs import OrderedCost, SumCost, WeberCost
+from locbb.instances.costs import OrderedCost, SumCost, WeberCost
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.sums import MinCover, Nuisance, Power
-from locbb.problems.problem import Problem
-from locbb.solution import Status
+from locbb.problems.points import Problem
+from locbb.reporting.solution import Status
 from locbb.solvers.many.alternate import Alternation, one_more
 from locbb.solvers.many.campaign import Campaign
 from locbb.solvers.many.scene import WORK, Scene, distance_sum

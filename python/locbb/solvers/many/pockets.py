@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.problem import Problem
+from locbb.problems.points import Problem
 
 
 def voronoi_points(problem: Problem) -> Floats:

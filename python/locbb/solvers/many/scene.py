@@ -8,11 +8,11 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats, Ints
-from locbb.problems.costs import Cost, SumCost
-from locbb.problems.expression import IDENTITY
+from locbb.instances.costs import Cost, SumCost
+from locbb.instances.expression import IDENTITY
 from locbb.problems.nearest import NearestProblem
-from locbb.problems.problem import Problem
-from locbb.solution import Status
+from locbb.problems.points import Problem
+from locbb.reporting.solution import Status
 from locbb.solvers.many.campaign import Campaign
 
 WORK = 2e8

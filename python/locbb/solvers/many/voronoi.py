@@ -3,8 +3,9 @@
 import numpy as np
 
 from locbb.checks import Floats, Ints
-from locbb.problems.costs import SumCost
-from locbb.problems.problem import Problem
+from locbb.instances.costs import SumCost
+from locbb.problems.points import Problem
+from locbb.solvers.exact.search import prepare_points
 from locbb.solvers.many.campaign import Campaign
 from locbb.solvers.many.centre import is_centre
 from locbb.solvers.many.lagrange import Prices
@@ -13,7 +14,6 @@ from locbb.solvers.many.programs import cheapest, covering
 from locbb.solvers.many.scene import WORK, Scene, distance_sum, distinct, point_costs
 from locbb.solvers.many.sums import breed, locate_and_allocate, shortlist, tune
 from locbb.solvers.run import Outcome, Run
-from locbb.solvers.search import prepare_points
 
 _MOST_PAIRS = 4_000_000
 """With more pairs of a point and a candidate than this, the swap search's choice has to do."""

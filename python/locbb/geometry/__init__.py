@@ -1,0 +1,1 @@
+"""Distances, areas, graphs and reference systems, on clean arrays."""

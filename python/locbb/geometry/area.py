@@ -1,0 +1,208 @@
+"""The set where a facility may stand: the region without what is excluded."""
+
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from locbb.checks import Floats
+from locbb.errors import InputError, UnsupportedError
+from locbb.geometry import metrics
+from locbb.reading.regions import Box, as_shape
+
+
+class Area:
+    """A region, an exclusion, and the frame in which computations on them are exact enough.
+
+    `region` is a `Box`, a shapely geometry, "anywhere", or `None` for the points' convex hull.
+    """
+
+    def __init__(
+        self, points: Floats, region: Any, exclude: Any, spherical: bool, crs: Any
+    ) -> None:
+        k = points.shape[1]
+        self.points, self.spherical, self.chosen = points, spherical, region is not None
+        self.point_corners = metrics.corners(points)
+        anywhere = isinstance(region, str) and region == "anywhere"
+        self.whole_globe = spherical and (region is None or anywhere)
+        if self.whole_globe:
+            west = 0 if self.point_corners[1, 0] > 180 else -180
+            region = Box((west, -90), (west + 360, 90))
+        elif region is None and k > 2:
+            region = Box(*self.point_corners)
+        elif isinstance(region, Box) and region.lower.size != k:
+            raise InputError(f"region has {region.lower.size} coordinates, but points have {k}")
+        plain = region is None or isinstance(region, Box) or anywhere
+        if k > 2 and (exclude is not None or not plain):
+            raise UnsupportedError(
+                f"polygons need planar points; in {k} dimensions, give a Box as the region"
+            )
+        self.region = region if plain else as_shape("region", region, crs)
+        self.exclude = None if exclude is None else _forbidden(as_shape("exclude", exclude, crs))
+        if not plain and self.region.is_empty:
+            raise InputError("region is empty; give at least one polygon")
+        if spherical:
+            metrics.check_degrees("region", self.corners)
+            if self.exclude is not None:
+                metrics.check_degrees("exclude", np.reshape(self.exclude.bounds, (2, 2)))
+
+    @property
+    def unlimited(self) -> bool:
+        """Whether the region is the whole space."""
+        return isinstance(self.region, str)
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The lower and the upper corner of a box around the region, or else around the points."""
+        if isinstance(self.region, Box):
+            return np.array([self.region.lower, self.region.upper])
+        if self.region is None or self.unlimited:
+            return self.point_corners
+        return np.reshape(self.region.bounds, (2, 2))
+
+    @cached_property
+    def outer_corners(self) -> Floats:
+        """The corners of a box around both the points and the region."""
+        lower = np.minimum(self.corners[0], self.point_corners[0])
+        return np.array([lower, np.maximum(self.corners[1], self.point_corners[1])])
+
+    @cached_property
+    def origin(self) -> Floats:
+        """What to subtract from coordinates so that they are no larger than twice their spread.
+
+        The difference of two floats within a factor of two is exact, and where they are further
+        apart there is no need to shift.
+        """
+
+        def shift(lower: float, upper: float) -> float:
+            near = lower if lower > 0 else min(upper, 0.0)
+            return near if upper - lower <= abs(near) and not self.spherical else 0.0
+
+        return np.array(list(map(shift, *self.outer_corners.tolist())))
+
+    def local(self, points: Floats) -> Floats:
+        """`points` less `origin`, without a copy if that is 0."""
+        return points - self.origin if any(self.origin.tolist()) else points
+
+    @cached_property
+    def shape(self) -> Any:
+        """The planar set as a shapely geometry, less `origin`. It is bounded by `corners`."""
+        import shapely
+
+        if self.region is None:
+            path = shapely.LineString(np.vstack([self.points, self.points[0]]) - self.origin)
+            shape = path.convex_hull
+        else:
+            shape = self._moved(
+                as_shape("region", self.region) if isinstance(self.region, Box) else self.region
+            )
+        if self.exclude is None:
+            return shape
+        # Parts of lower dimension are taken one by one, as overlays would drop them.
+        parts = [part.difference(self._forbidden) for part in shapely.get_parts(shape)]
+        return shapely.geometrycollections(parts)
+
+    @cached_property
+    def _forbidden(self) -> Any:
+        import shapely
+
+        return shapely.union_all([self._moved(self.exclude, turn) for turn in self._turns])
+
+    @property
+    def _turns(self) -> tuple[float, ...]:
+        """What can be added to a first coordinate without moving the point."""
+        return (0, -360, 360) if self.spherical else (0,)
+
+    def _moved(self, shape: Any, turn: float = 0) -> Any:
+        import shapely
+
+        return shapely.transform(shape, lambda xy: xy - self.origin + (turn, 0))
+
+    def rings(self) -> list[Floats]:
+        """`shape` as rings with the inside on their left. Segments and points are short rings."""
+        import shapely
+
+        rings: list[Floats] = []
+        for part in shapely.get_parts(shapely.get_parts(shapely.orient_polygons(self.shape))):
+            for line in shapely.get_rings(part) if part.geom_type == "Polygon" else [part]:
+                xy = shapely.get_coordinates(shapely.remove_repeated_points(line))
+                if part.geom_type == "Polygon":
+                    rings.append(xy[:-1])
+                else:
+                    rings.extend(xy[i : i + 2] for i in range(max(len(xy) - 1, min(len(xy), 1))))
+        return rings
+
+    def contains(self, locations: Floats, leeway: float) -> bool:
+        """Whether all `locations` are within `leeway` of the set, in coordinates."""
+        return all(self._miss(location) <= leeway for location in locations)
+
+    def _miss(self, location: Floats) -> float:
+        """How far `location` is from the set."""
+        if self.unlimited:
+            return 0.0 if self.exclude is None else self._depth(location)
+        if self.spherical and abs(location[1]) == 90:  # every longitude names the pole
+            return float(90 - np.sign(location[1]) * self._latitudes()[int(location[1] > 0)])
+        twins = [np.r_[location[0] + turn, location[1:]] for turn in self._turns]
+        if isinstance(self.region, Box) and self.exclude is None:
+            return min(float(np.abs(x - np.clip(x, *self.corners)).max()) for x in twins)
+        import shapely
+
+        return float(shapely.distance(self.shape, shapely.points(twins - self.origin)).min())
+
+    def _latitudes(self) -> tuple[float, float]:
+        return self.shape.bounds[1], self.shape.bounds[3]
+
+    def _depth(self, location: Floats) -> float:
+        """How far `location` is inside what is excluded."""
+        import shapely
+
+        point = shapely.Point(location - self.origin)
+        inside = self._forbidden.contains(point)
+        return float(self._forbidden.boundary.distance(point)) if inside else 0.0
+
+    def reach(self, metric: metrics.Metric) -> tuple[Floats, Floats]:
+        """For each point, a short and a long distance that it has to places in the set."""
+        points, (lower, upper) = self.points - self.origin, self.corners - self.origin
+        if points.shape[1] > 2:
+            farthest = np.where(points - lower > upper - points, lower, upper)
+            near, far = np.clip(points, lower, upper), [farthest]
+        elif self.shape.is_empty:
+            near, far = points, [points]
+        else:
+            import shapely
+
+            near = shapely.get_coordinates(
+                shapely.shortest_line(self.shape, shapely.points(points))
+            )[::2]
+            far = list(shapely.get_coordinates(self.shape.convex_hull))
+        longest = reduce(np.maximum, (metrics.distances(metric, points, x) for x in far))
+        return metrics.distances(metric, points, near), longest
+
+    def on_default_edge(self, locations: Floats, leeway: float) -> list[int]:
+        """The rows of `locations` on the boundary of a region that the user did not choose."""
+        if self.chosen or self.spherical:
+            return []
+        if isinstance(self.region, Box):
+            margins = np.abs(locations[:, None] - self.corners).min(axis=(1, 2))
+        else:
+            import shapely
+
+            hull = (
+                self.shape
+                if self.exclude is None
+                else Area(self.points, None, None, False, None).shape
+            )
+            edge = hull.boundary if hull.geom_type == "Polygon" else hull
+            margins = shapely.distance(edge, shapely.points(locations - self.origin))
+        return [int(row) for row in np.flatnonzero(margins <= leeway)]
+
+
+def _forbidden(shape: Any) -> Any:
+    import shapely
+
+    if any(part.geom_type != "Polygon" for part in shapely.get_parts(shape) if not part.is_empty):
+        raise InputError(
+            "exclude has a part without area, which forbids nothing; "
+            "buffer it, or keep away from points with min_distance"
+        )
+    return None if shape.is_empty else shape

@@ -1,0 +1,1 @@
+"""What problems compile to, and all that solvers see."""

@@ -1,0 +1,179 @@
+"""An objective together with its demand: the few forms that solvers know.
+
+Every objective binds to one of these. They evaluate in plain NumPy.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from locbb.checks import Floats
+from locbb.instances.expression import IDENTITY, Expression
+from locbb.instances.tracing import trace
+from locbb.problems.base import Sense
+
+
+@dataclass(frozen=True, eq=False)
+class Cost(ABC):
+    """Rows of weight 0 take no part."""
+
+    weights: Floats
+    sense: Sense
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the value into one to minimise."""
+        return 1.0 if self.sense == "min" else -1.0
+
+    @cached_property
+    def rows(self) -> Any:
+        """An index of the rows that count; one at least."""
+        counted = self.weights != 0
+        return slice(None) if counted.all() else np.flatnonzero(counted) if counted.any() else [0]
+
+    @property
+    def monotone(self) -> bool:
+        """Whether it is certain that no distance improves the value by growing."""
+        return False
+
+    @property
+    def together(self) -> bool:
+        """Whether all facilities act on each point, rather than the nearest alone."""
+        return False
+
+    def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
+        """The value, given each new facility's distances and those to the nearest existing one."""
+        nearest = reduce(np.minimum, new)
+        return self.of_nearest(nearest if existing is None else np.minimum(nearest, existing))
+
+    @abstractmethod
+    def of_nearest(self, d: Floats) -> float:
+        """The value, given each point's distance to its nearest facility."""
+
+    @abstractmethod
+    def scale(self, diameter: float) -> float:
+        """The natural size of the value, for points of this diameter."""
+
+
+@dataclass(frozen=True, eq=False)
+class SumCost(Cost):
+    """Σ w·φ(x) for each φ in `terms`, joined by `combine` if there are several.
+
+    x is the distance to the nearest facility. With an `effect`, facilities act together instead:
+    x is its sum over the new ones, or its product if `multiplied`, and φ already accounts for
+    those that exist.
+    """
+
+    terms: tuple[Expression, ...]
+    combine: Expression | None = None
+    effect: Expression | None = None
+    worsens: bool = False
+    """Whether φ of a distance never gets better as that grows."""
+    size: float | None = None
+    """The natural size of the value, if the objective knows it."""
+    multiplied: bool = False
+
+    @property
+    def monotone(self) -> bool:
+        return self.worsens and bool(self.weights.min() >= 0)
+
+    @property
+    def together(self) -> bool:
+        return self.effect is not None
+
+    def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
+        if self.effect is None:
+            return super().value(new, existing)
+        return self.of_nearest(self._joined(new))
+
+    def beside(self, fixed: Iterable[Floats]) -> Self:
+        """The cost with an `effect`, once facilities stand at these distances as well."""
+        # An effect can be infinite at distance 0, and is then as good as a huge one.
+        theirs = np.minimum(self._joined(fixed), 1e50)
+        term = trace("phi", lambda x: self.terms[0](x * theirs if self.multiplied else x + theirs))
+        return replace(self, terms=(term,))
+
+    def _joined(self, each: Iterable[Floats]) -> Any:
+        assert self.effect is not None
+        return reduce(np.multiply if self.multiplied else np.add, map(self.effect, each))
+
+    def of_nearest(self, d: Floats) -> float:
+        sums = [self._sum(self.weights, term(d)) for term in self.terms]
+        return float(sums[0] if self.combine is None else self.combine(*sums))
+
+    def _sum(self, weights: Floats, values: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return np.where(weights != 0, weights * values, 0.0).sum()
+
+    def scale(self, diameter: float) -> float:
+        """The size at about half the diameter, which is typical of steep φ of either direction."""
+        if self.size is not None:
+            return self.size
+        for d in diameter * 0.5 ** np.r_[1:40, 0:-8:-1]:
+            if self.combine is None:
+                sizes = [
+                    self._sum(np.abs(self.weights), np.abs(self.terms[0](d * f)))
+                    for f in (0.8, 1.2)
+                ]
+            else:
+                ramp = d * np.linspace(0.5, 1.5, len(self.weights))
+                sizes = [abs(self.of_nearest(ramp)), abs(self.of_nearest(ramp[::-1]))]
+            if size := max((size for size in sizes if np.isfinite(size)), default=0.0):
+                return float(size)
+        return 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class WeberCost(SumCost):
+    """Σ w·d, which has solvers of its own."""
+
+    terms: tuple[Expression, ...] = (IDENTITY,)
+    worsens: bool = True
+
+    def scale(self, diameter: float) -> float:
+        return float(np.abs(self.weights).sum()) * diameter
+
+
+@dataclass(frozen=True, eq=False)
+class OrderedCost(Cost):
+    """Σ λⱼ·sⱼ, where s holds the products w·d in ascending order."""
+
+    lambdas: Floats
+
+    @property
+    def monotone(self) -> bool:
+        return bool((self.sign * self.lambdas).min() >= 0)
+
+    def of_nearest(self, d: Floats) -> float:
+        rows = self.rows
+        return float((self.lambdas * np.sort(self.weights[rows] * d[rows])).sum())
+
+    def scale(self, diameter: float) -> float:
+        return float((np.abs(self.lambdas) * np.sort(self.weights[self.rows])).sum()) * diameter
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadCost(Cost):
+    """The distances' Gini coefficient, their deviation from their median, or their variance."""
+
+    kind: Literal["gini", "circle", "variance"]
+
+    def of_nearest(self, d: Floats) -> float:
+        order = np.argsort(d[self.rows])
+        d, w = d[self.rows][order], self.weights[self.rows][order]
+        if self.kind == "variance":
+            return float(np.average((d - np.average(d, weights=w)) ** 2, weights=w))
+        below = np.cumsum(w)
+        if self.kind == "circle":
+            return float((w * np.abs(d - d[np.searchsorted(below, below[-1] / 2)])).sum())
+        # Each gap between neighbours lies between all the pairs that it separates.
+        differences = (np.diff(d) * below[:-1] * (below[-1] - below[:-1])).sum()
+        return float(differences / (below[-1] * (w * d).sum())) if differences else 0.0
+
+    def scale(self, diameter: float) -> float:
+        circle = float(self.weights.sum()) * diameter
+        return {"gini": 1.0, "circle": circle, "variance": diameter**2 / 4}[self.kind]

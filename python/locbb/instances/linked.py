@@ -1,0 +1,183 @@
+"""A linked problem as lists of ties, which takes the same memory for dense and sparse input."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locbb.checks import Floats, Ints
+from locbb.geometry import metrics
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Distance = float | Literal["squared", "sphere"]
+"""A number q stands for the ℓq norm."""
+
+Mask = NDArray[np.bool_]
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+def norm(vectors: Floats, q: float) -> Floats:
+    """The ℓq norm of each column."""
+    if q == 2:
+        return np.asarray(np.sqrt(np.einsum("cm,cm->m", vectors, vectors)))
+    return metrics.distances(q, vectors.T, np.zeros(len(vectors)))
+
+
+def dot(a: Floats, b: Floats) -> float:
+    """The sum of the products. BLAS would wake threads, which then spin and slow all else down."""
+    return float(np.einsum("m,m->", a.ravel(), b.ravel()))
+
+
+def power_of_two(sizes: Floats | float) -> Floats:
+    """A power of two just above each size, or 1 for 0. Dividing by it is exact."""
+    return np.asarray(np.ldexp(1.0, np.frexp(sizes)[1]))
+
+
+@dataclass(frozen=True)
+class Ties:
+    """m weighted distances in one metric: all to fixed places, or all between facilities.
+
+    Here and in the solvers a vector is a column: locations are `(k, p)` and offsets `(k, m)`.
+    """
+
+    metric: Distance
+    weight: Floats
+    """The cost of a unit of distance; in a list of caps, the greatest distance allowed."""
+    head: Ints
+    """The facility at one end, in ascending order."""
+    tail: Ints | None = None
+    """The facility at the other end, for links."""
+    anchor: Floats | None = None
+    """The point at the other end, or the lower corner of the rectangle there."""
+    half: Floats | None = None
+    """Half the sides of that rectangle."""
+    std: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.head)
+
+    def select(self, chosen: Mask) -> Self:
+        """Some of the ties."""
+        arrays = {name: a for name, a in vars(self).items() if isinstance(a, np.ndarray)}
+        return replace(self, **{name: a.compress(chosen, -1) for name, a in arrays.items()})  # type: ignore[arg-type]
+
+    def stretch(self, step: Floats) -> Floats:
+        """How the offsets change when the facilities move by `step`."""
+        moved = step.repeat(np.diff(self._starts(step.shape[1])), axis=1)
+        return moved if self.tail is None else moved - step.take(self.tail, axis=1)
+
+    def offsets(self, x: Floats) -> Floats:
+        """From each tie's far end, or the centre of its rectangle, to its head."""
+        offsets = self.stretch(x)
+        for part in (self.anchor, self.half):
+            if part is not None:
+                offsets -= part
+        return offsets
+
+    def gather(self, values: Floats, p: int, tail_sign: float = -1.0) -> Floats:
+        """Add up each row of `values` by facility: the transpose of `stretch`."""
+        starts, sums = self._starts(p), np.zeros((len(values), p))
+        tied = np.flatnonzero(np.diff(starts))
+        sums[:, tied] = np.add.reduceat(values, starts[tied], axis=1)
+        if self.tail is not None:
+            sums += tail_sign * np.array([np.bincount(self.tail, row, p) for row in values])
+        return sums
+
+    def _starts(self, p: int) -> Ints:
+        """Where each facility's run of ties begins. Runs are several times faster than indices."""
+        return self.head.searchsorted(np.arange(p + 1))
+
+    def distances(self, x: Floats) -> Floats:
+        """The length of each tie; to a rectangle, its mean length."""
+        if self.metric == "sphere":
+            far = self.anchor if self.tail is None else x[:, self.tail]
+            assert far is not None
+            return metrics.distances("sphere", x[:, self.head].T, far.T)
+        offsets = self.offsets(x)
+        if self.metric == "squared":
+            return np.asarray((offsets**2).sum(axis=0))
+        if self.half is not None:
+            # For U uniform on [−h, h], the mean of |s − U| is |s| + max(0, h − |s|)² / 2h.
+            depth = np.maximum(self.half - np.abs(offsets), 0)
+            offsets = np.abs(offsets) + depth**2 / np.where(depth > 0, 2 * self.half, 1)
+        return norm(offsets, self.metric)
+
+
+@dataclass(frozen=True)
+class Walls:
+    """Linear constraints: `normals` @ (locations − `origin`).ravel() ≤ `limits`."""
+
+    normals: "csr_array"
+    """Rows of length between ½ and 1, or 0."""
+    limits: Floats
+    equal: Mask
+    """The rows that must hold with equality."""
+    error: Floats
+    """How far rounding may have moved each limit."""
+    origin: Floats
+
+    def __len__(self) -> int:
+        return len(self.limits)
+
+    def overshoot(self, x: Floats) -> Floats:
+        """Each row's left side less its limit."""
+        return np.asarray(self.normals @ (x - self.origin).T.ravel() - self.limits)
+
+    def excess(self, x: Floats) -> Floats:
+        """By how much each row is broken; negative where there is room."""
+        overshoot = self.overshoot(x)
+        return np.where(self.equal, np.abs(overshoot), overshoot)
+
+
+@dataclass(frozen=True)
+class Model:
+    """What is minimised over the locations of `p` facilities, and subject to what."""
+
+    p: int
+    hull: Floats
+    """`(2, k)`: the corners of a box around every fixed place that has a tie or a cap."""
+    ties: tuple[Ties, ...]
+    minimax: bool = False
+    z: float = 0.0
+    """How many standard deviations of the cost are added to its mean."""
+    caps: tuple[Ties, ...] = ()
+    walls: Walls | None = None
+    boxes: Floats | None = None
+    """`(2, k, p)`: the corners of a box around each facility's region; infinite without one."""
+    tangled: bool = False
+    """Whether some walls come from linear constraints rather than from regions."""
+
+    @property
+    def k(self) -> int:
+        """The dimension."""
+        return int(self.hull.shape[1])
+
+    @property
+    def constrained(self) -> bool:
+        """Whether any choice of locations is ruled out."""
+        return bool(self.caps) or self.walls is not None
+
+    @property
+    def plain_sum(self) -> bool:
+        """Whether the cost is a sum with fixed weights."""
+        return not self.minimax and self.z == 0
+
+    def cost(self, x: Floats) -> float:
+        """The objective."""
+        lengths = [(ties, ties.distances(x)) for ties in self.ties]
+        if self.minimax:
+            return max(float((ties.weight * d).max()) for ties, d in lengths)
+        mean = sum(dot(ties.weight, d) for ties, d in lengths)
+        risks = [ties.std * d for ties, d in lengths if ties.std is not None]
+        return mean + (self.z * float(np.hypot.reduce(np.concatenate(risks))) if risks else 0.0)
+
+    def violation(self, x: Floats) -> float:
+        """The most by which a cap or a wall is overstepped, as a length."""
+        excesses = [caps.distances(x) - caps.weight for caps in self.caps]
+        if self.walls is not None:
+            excesses.append(self.walls.excess(x))
+        return max((float(excess.max(initial=0)) for excess in excesses), default=0.0)

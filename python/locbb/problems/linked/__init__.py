@@ -1,0 +1,1 @@
+"""Facilities that exchange fixed flows."""

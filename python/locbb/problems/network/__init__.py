@@ -1,0 +1,1 @@
+"""Facilities on a graph or along streets."""

@@ -1,0 +1,1 @@
+"""Files and frames, in any format, to tables of points and to shapes."""

@@ -1,0 +1,237 @@
+"""`read_points`: from a file in any format to a `Table`."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locbb import checks
+from locbb.checks import Floats
+from locbb.errors import InputError
+from locbb.geometry import crs as systems
+from locbb.reading import columns, land, names, numbers
+from locbb.reading.encoding import to_utf8
+from locbb.reading.formats import delimited, excel, geojson, gis, tsplib
+from locbb.reading.names import Pair
+from locbb.reading.numbers import Numbers, Role
+from locbb.reading.sheet import Request, Sheet, as_text, quoted
+from locbb.reading.source import File, Source, opened
+from locbb.reading.table import Table
+
+Mask = NDArray[np.bool_]
+
+
+def read_points(
+    path: File,
+    *,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    z: str | int | None = None,
+    weight: str | int | None = None,
+    by: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    layer: str | None = None,
+    crs: Any = None,
+    geographic: bool | None = None,
+) -> Table:
+    """Read demand points from CSV, xlsx, GeoJSON, a shapefile, a GeoPackage or TSPLIB.
+
+    `path` is a file name, an open file, or `"-"` for standard input. What the file leaves no doubt
+    about is detected. Otherwise an `InputError` names the option that settles it, spelled as on
+    the command line: `--decimal` is `decimal=`, and `--planar` is `geographic=False`.
+
+    `x`, `y`, `z`, `weight` and `by` are column names, or numbers from 1. Weights come from
+    `weight`, else from a column called weight, else they are 1; `weight=False` makes them 1 in any
+    case. `by` labels the points for `Table.groups`. `layer` names a sheet or a layer, and `crs`
+    overrides the file's own system.
+
+    Rows without coordinates or a weight are left out and listed: `print(table)` reports them.
+
+    >>> import io
+    >>> print(read_points(io.StringIO("Ort;Länge;Breite\\nUlm;9,99;48,4\\nJena;;")))
+    Read 1 point: longitude and latitude from 'Länge' and 'Breite', weights of 1.
+    Left out 1 row without coordinates: row 3.
+    """
+    if (x is None) != (y is None):
+        raise InputError("name both coordinate columns, x and y (--x and --y), or neither")
+    if decimal is not None:
+        checks.choice("decimal", decimal, (".", ","))
+    weight = "" if weight is False else weight
+    x, y, z, weight, by, encoding, separator, layer = (
+        None if option is None else str(option)
+        for option in (x, y, z, weight, by, encoding, separator, layer)
+    )
+    crs = systems.checked(crs)
+    request = Request(x, y, z, weight, by, encoding, separator, decimal, layer, crs, geographic)
+    with opened(path) as source:
+        return _table(_sheet(source, request), request)
+
+
+def _sheet(source: Source, request: Request) -> Sheet:
+    kind = source.kind
+    if kind == "gis":
+        return gis.read(source, request)
+    if kind == "excel":
+        return excel.read(source.data, request)
+    text, notes = to_utf8(source.data, request.encoding, request.columns)
+    if geojson.recognises(text):
+        sheet = geojson.read(text, request)
+    else:
+        sheet = tsplib.read(text) if tsplib.recognises(text) else delimited.read(text, request)
+    sheet.notes += notes
+    return sheet
+
+
+def _table(sheet: Sheet, request: Request) -> Table:
+    if not len(sheet.rows):
+        raise InputError(f"it has no rows of data; {sheet.listing()}")
+    pair = columns.coordinates(sheet, request)
+    axes = [] if pair is None else [pair.x, pair.y]
+    axes += [] if request.z is None else [sheet.find("z", request.z)]
+    weight = columns.weight(sheet, request)
+    read = [Numbers(sheet, j, _role(pair, request)) for j in axes]
+    read += [] if weight is None else [Numbers(sheet, weight, "weight")]
+    values = numbers.settle(read, request.decimal, sheet.separator, sheet.notes)
+
+    weights = np.ones(len(sheet.rows)) if weight is None else values.pop()
+    if pair is None and sheet.geometry is not None:
+        values = [*sheet.geometry.T, *values]
+    unplaced, unweighted = _unusable(sheet, read, values, weights)
+    kept = ~(unplaced | unweighted)
+    if not kept.any():
+        lacking = read[-1] if unweighted.any() else read[0] if read else None
+        example = f" ({lacking.where(int(np.argmax(unweighted)))})" if lacking else ""
+        raise InputError(f"no row has usable numbers{example}; check --x, --y and --weight")
+    index = slice(None) if kept.all() else kept
+    points, rows = np.array([v[index] for v in values]).T, sheet.rows[index]
+
+    crs = _system(sheet, request, pair, read[: len(axes)])
+    geographic = systems.is_geographic(crs)
+    if geographic:
+        _check_degrees(sheet, request, pair, points, rows)
+    elif crs is None and request.geographic is None and _looks_like_degrees(points):
+        sheet.notes.append(
+            "The coordinates count as planar. If they are degrees, add --crs EPSG:4326."
+        )
+    labels = None
+    if request.by is not None:
+        groups = sheet.column(sheet.find("by", request.by))
+        labels = tuple(as_text(groups.cell(i)) for i in np.flatnonzero(kept).tolist())
+    left_out = np.flatnonzero(unplaced)
+    blank = reduce(np.logical_and, [np.isnan(v[left_out]) for v in values])
+    blank[blank] = [sheet.is_blank(i) for i in left_out[blank].tolist()]
+    return Table(
+        points,
+        weights[index],
+        geographic,
+        crs,
+        columns=tuple(sheet.names[j] for j in axes),
+        weight_column=None if weight is None else sheet.names[weight],
+        rows=rows,
+        without_coordinates=tuple(sheet.rows[left_out[~blank]].tolist()),
+        without_weight=tuple(sheet.rows[unweighted].tolist()),
+        notes=(*sheet.notes, *columns.unused(sheet, request, weight is not None)),
+        labels=labels,
+    )
+
+
+def _role(pair: Pair | None, request: Request) -> Role:
+    """Whether the coordinate columns are known to hold degrees before they are read."""
+    if request.crs is not None:
+        degrees = systems.is_geographic(request.crs)
+    else:
+        degrees = bool(
+            pair and pair.geographic if request.geographic is None else request.geographic
+        )
+    return "degrees" if degrees else "coordinate"
+
+
+def _unusable(
+    sheet: Sheet, read: list[Numbers], axes: list[Floats], weights: Floats
+) -> tuple[Mask, Mask]:
+    """The rows without coordinates, and those without a weight. A mistyped number is an error."""
+    absent = [np.isnan(axis) for axis in axes]
+    # Units, footnotes and totals have words where a point has numbers.
+    remarks = reduce(np.logical_and, absent)
+    last = len(remarks) - 1 - int(np.argmin(remarks[::-1]))
+    if last > 1 and _is_total(sheet, last, [*axes, weights]):
+        remarks[last] = True
+        sheet.notes.append(f"Row {sheet.rows[last]} holds totals, so it is not a point.")
+    for column in read:
+        if (mistyped := column.is_text & ~remarks).any():
+            where = column.where(int(np.argmax(mistyped)))
+            raise InputError(f"{where}, which is not a number; correct it or leave the cell empty")
+    for values in (*axes, weights):
+        vast = (values > checks.LARGEST) | (values < -checks.LARGEST)
+        if vast.any() and (huge := vast & ~remarks).any():
+            row = int(np.argmax(huge))
+            raise InputError(f"row {sheet.rows[row]} has {values[row]:g}, which is too large")
+    unplaced = reduce(np.logical_or, absent, remarks)
+    return unplaced, np.isnan(weights) & ~unplaced
+
+
+def _is_total(sheet: Sheet, row: int, values: list[Floats]) -> bool:
+    """Whether a row is labelled as a total, and does add up some column."""
+    first = range(min(len(sheet.names), 10))
+    if not any(names.is_total(as_text(sheet.column(j).cell(row))) for j in first):
+        return False
+    with np.errstate(all="ignore"):
+        return any(np.isclose(v[row], np.nansum(v[:row]), rtol=1e-4, atol=0) for v in values)
+
+
+def _system(sheet: Sheet, request: Request, pair: Pair | None, axes: list[Numbers]) -> Any:
+    """The CRS: what the user says, else what the file says, else what its columns imply."""
+    crs = request.crs or (sheet.crs if pair is None else None)
+    if request.geographic is not None and request.geographic != systems.is_geographic(crs):
+        if request.crs is not None:
+            raise InputError("--crs contradicts --planar or --metric sphere; drop one of them")
+        if request.geographic and crs is not None:
+            raise InputError("its coordinates are projected, not degrees; use a planar metric")
+        return systems.WGS84 if request.geographic else None
+    if crs is not None or pair is None or request.geographic is False:
+        return crs
+    if axes[0].sides & {"N", "S"} or axes[1].sides & {"E", "W", "O"}:
+        swapped = columns.flags(sheet, pair.y, pair.x)
+        raise InputError(f"the compass letters contradict the column names; give {swapped}")
+    return systems.WGS84 if pair.geographic or axes[0].sides or axes[1].sides else None
+
+
+def _check_degrees(
+    sheet: Sheet, request: Request, pair: Pair | None, points: Floats, rows: checks.Ints
+) -> None:
+    swap = (
+        "put the longitude first" if pair is None else f"give {columns.flags(sheet, *pair[1::-1])}"
+    )
+    if points.shape[1] > 2:
+        raise InputError("longitude and latitude take no third coordinate; drop --z")
+    if not systems.could_be_degrees(points):
+        row = int(np.argmax((np.abs(points) > (360, 90)).any(axis=1)))
+        cure = "correct it, or give --crs or --planar if these are not degrees"
+        if systems.could_be_degrees(points[:, ::-1]):
+            cure = f"if the two are swapped, {swap}"
+        lon, lat = points[row]
+        raise InputError(
+            f"row {rows[row]} has longitude {lon:.10g} and latitude {lat:.10g}, "
+            f"which is not on the globe; {cure}"
+        )
+    nowhere = ~points.any(axis=1)
+    if nowhere.any() and land.looks_inhabited(points[~nowhere]):
+        row = int(rows[np.argmax(nowhere)])
+        sheet.notes.append(f"Row {row} counts as a point at 0°, 0°, as failed geocoding leaves.")
+    if land.looks_swapped(points):
+        doubt = (
+            "longitude and latitude look swapped: the points lie far from any town, and near "
+            f"towns the other way round. If so, {swap}"
+        )
+        if pair is not None and request.x is None:
+            raise InputError(f"{doubt}; if not, give {columns.flags(sheet, pair.x, pair.y)}")
+        sheet.notes.append(f"The {doubt}.")
+    elif pair is not None and names.axis(sheet.names[pair.x])[0] == "lat":
+        sheet.notes.append(f"As --x asks, {quoted(sheet.names[pair.x])} is the longitude.")
+
+
+def _looks_like_degrees(points: Floats) -> bool:
+    return points.shape[1] == 2 and land.looks_inhabited(points) and bool((points[:100] % 1).all())

@@ -1,0 +1,150 @@
+"""What every format is read into: named columns of cells, and perhaps a geometry."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locbb.checks import Floats, Ints
+from locbb.errors import InputError
+from locbb.reading import names
+
+Cell = str | float
+"""A float where the format stores a number as such, else the trimmed text."""
+
+
+class Plain(NamedTuple):
+    """A quick reading of cells, which takes any point or comma for the decimal mark."""
+
+    values: Floats
+    """NaN where a cell needs a closer look."""
+    marks: NDArray[np.uint8]
+    """The code of each cell's decimal mark, or 0."""
+    twofold: NDArray[np.bool_]
+    """Where the mark may also part the thousands, as in 1.234 and 1,234."""
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        """Values that were not written with a mark."""
+        return cls(values, np.zeros(len(values), np.uint8), np.zeros(len(values), np.bool_))
+
+
+class Column(Protocol):
+    """The cells of one column."""
+
+    def __len__(self) -> int: ...
+
+    def cell(self, index: int) -> Cell:
+        """One cell."""
+
+    def take(self, index: slice) -> Self:
+        """Some of the cells."""
+
+    def plain(self) -> Plain:
+        """The cells that are plain numbers."""
+
+    def filled(self, indices: Ints) -> Ints:
+        """The `indices`, less those of cells that are empty at a glance."""
+
+
+class Values:
+    """A column of Python objects, from a format that has types."""
+
+    def __init__(self, values: Sequence[Any]) -> None:
+        self._cells = np.fromiter(values, dtype=object, count=len(values))
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+    def cell(self, index: int) -> Cell:
+        return as_cell(self._cells[index])
+
+    def take(self, index: slice) -> Self:
+        return type(self)(self._cells[index].tolist())
+
+    def plain(self) -> Plain:
+        values = [c if isinstance(c, float) else np.nan for c in map(as_cell, self._cells)]
+        return Plain.of(np.array(values, dtype=np.float64))
+
+    def filled(self, indices: Ints) -> Ints:
+        return indices
+
+
+def as_cell(value: Any) -> Cell:
+    """Any value as a cell. Integers too long for a float stay text, for they are labels."""
+    if isinstance(value, float):
+        return "" if np.isnan(value) else value
+    if type(value) is int and abs(value) <= 2**53:
+        return float(value)
+    return "" if value is None else str(value).strip()
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a spreadsheet shows it."""
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+
+
+def quoted(cell: Cell) -> str:
+    """A cell, short and printable, for a message."""
+    text = as_text(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user said about a file."""
+
+    x: str | None = None
+    y: str | None = None
+    z: str | None = None
+    weight: str | None = None
+    """Empty for no weights, even if a column is called weight."""
+    by: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    layer: str | None = None
+    crs: Any = None
+    geographic: bool | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """The column names among it."""
+        return [name for name in (self.x, self.y, self.z, self.weight, self.by) if name]
+
+
+@dataclass
+class Sheet:
+    """The data rows of a file, before anything is known about their meaning."""
+
+    names: list[str]
+    column: Callable[[int], Column]
+    rows: Ints
+    """The number that a user knows each row by."""
+    is_blank: Callable[[int], bool] = lambda index: False
+    separator: str | None = None
+    geometry: Floats | None = None
+    """`(n, 2)`, NaN where a row has none."""
+    crs: Any = None
+    notes: list[str] = field(default_factory=list)
+
+    def find(self, option: str, wanted: str) -> int:
+        """The column that an option names, or numbers from 1."""
+        found = names.matches(self.names, wanted)
+        if len(found) > 1:
+            numbers = " or ".join(str(j + 1) for j in found[:5])
+            raise InputError(f"several columns are called {wanted!r}; give --{option} {numbers}")
+        if found:
+            return found[0]
+        if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        raise InputError(f"--{option} {wanted!r} is not a column; {self.listing()}")
+
+    def listing(self) -> str:
+        """The column names, for a message."""
+        if not self.names:
+            return "it has no columns"
+        more = f" and {len(self.names) - 40} more" if len(self.names) > 40 else ""
+        return f"the columns are {', '.join(map(quoted, self.names[:40]))}{more}"

@@ -1,0 +1,1 @@
+"""Results, and the tables, files and pictures that are made of them."""

@@ -1,0 +1,186 @@
+"""A map, drawn layer by layer, on the plane or in longitude and latitude."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
+
+from locbb.checks import Floats, Ints
+from locbb.reporting.plots import globe, style
+
+_RASTER = 5000
+"""Layers with more shapes become pixels, so that vector files stay small."""
+_NUMBERED = 30
+
+
+class Canvas:
+    """Axes with a view and a key. Of more than two coordinates, the first two are drawn."""
+
+    def __init__(self, ax: Axes | None, shown: Floats, *, geographic: bool = False) -> None:
+        """The view holds the points in `shown`."""
+        self.ax, self.geographic = style.axes(ax), geographic
+        self._west = globe.western_edge(shown[:, 0]) if geographic else 0.0
+        self._key: list[Any] = []
+        places = self.place(shown)
+        low, high = places.min(axis=0), places.max(axis=0)
+        size = float((high - low).max()) or 1.0
+        half = np.maximum((high - low) / 2, size / 5) + size / 25
+        self.view = np.array([(low + high) / 2 - half, (low + high) / 2 + half])
+        if geographic:
+            self.view[:, 1] = self.view[:, 1].clip(-90, 90)
+
+    def place(self, points: Floats) -> Floats:
+        """Where points are drawn. Longitudes run on across the antimeridian."""
+        places = np.array(points[..., :2])
+        if self.geographic:
+            places[..., 0] = (places[..., 0] - self._west) % 360 + self._west
+        return places
+
+    def _copies(self) -> list[Floats]:
+        """The shifts under which a shape may come into view."""
+        return [np.array([turn, 0.0]) for turn in ((0, -360, 360) if self.geographic else (0,))]
+
+    def polygons(self, shape: Any, name: str | None, **look: Any) -> None:
+        """Fill a shapely geometry, with its holes open."""
+        parts = shapely.get_parts(shapely.orient_polygons(shape))
+        rings = shapely.get_rings(parts[shapely.get_type_id(parts) == 3])
+        if not rings.size:
+            return
+        paths = [
+            Path(shapely.get_coordinates(ring) + shift, closed=True)
+            for ring in rings
+            for shift in self._copies()
+        ]
+        self.ax.add_artist(PathPatch(Path.make_compound_path(*paths), **look))
+        if name is not None:
+            self.key_area(name, **look)
+
+    def areas(self, rings: Floats, name: str, **look: Any) -> None:
+        """Fill `(m, vertices, 2)` rings."""
+        copies = np.concatenate([rings + shift for shift in self._copies()])
+        layer = PolyCollection(list(copies), rasterized=len(rings) > _RASTER, **look)
+        self.ax.add_collection(layer, autolim=False)
+        self.key_area(name, **look)
+
+    def lines(self, starts: Floats, ends: Floats, name: str | None = None, **look: Any) -> None:
+        """Join points by the shortest way: on the globe, along great circles."""
+        paths = np.stack([self.place(starts), self.place(ends)], axis=1)
+        if self.geographic:
+            arcs = globe.arcs(paths[:, 0], paths[:, 1])
+            layers = [arcs + shift for shift in self._copies()]
+        else:
+            layers = [paths]
+        for layer in layers:
+            lines = LineCollection(list(layer), rasterized=len(paths) > _RASTER, **look)
+            self.ax.add_collection(lines, autolim=False)
+        if name is not None and len(paths):
+            self.key_line(name, look["color"])
+
+    def paths(self, lines: Any, name: str | None, **look: Any) -> None:
+        """Draw an array of shapely lines."""
+        vertices, owners = shapely.get_coordinates(lines, return_index=True)
+        if not len(vertices):
+            return
+        pieces = np.split(self.place(vertices), np.flatnonzero(np.diff(owners)) + 1)
+        layer = LineCollection(pieces, rasterized=len(pieces) > _RASTER, **look)
+        self.ax.add_collection(layer, autolim=False)
+        if name is not None:
+            self.key_line(name, look["color"], max(1.2, look["linewidth"]))
+
+    def key_area(self, name: str, **look: Any) -> None:
+        """Add a filled box to the key."""
+        self._key.append(Patch(label=name, **look))
+
+    def key_line(self, name: str, colour: str, width: float = 1.2) -> None:
+        """Add a line to the key."""
+        self._key.append(
+            Line2D([], [], label=name, color=colour, linewidth=width, solid_capstyle="butt")
+        )
+
+    def markers(self, points: Floats, name: str, size: ArrayLike, **look: Any) -> None:
+        """Scatter points. `size` is the markers' area."""
+        if not len(points):
+            return
+        x, y = self.place(points).T
+        self.ax.scatter(x, y, s=size, rasterized=len(x) > _RASTER, **look)
+        colours = np.asarray(look["color"])
+        look |= {"color": style.MUTED if colours.ndim else look["color"], "label": name}
+        self._key.append(self.ax.scatter([], [], s=np.clip(np.mean(size), 25, 130), **look))  # type: ignore[arg-type]
+
+    def demand(self, points: Floats, weights: Floats, served_by: Ints | None = None) -> None:
+        """Discs whose area grows with the weight; triangles where it is negative."""
+        share = np.abs(weights) / (np.abs(weights).max() or 1)
+        largest = np.clip(4500 / (share.sum() or 1), 0.5, 45 if np.ptp(share) == 0 else 260)
+        size = np.maximum(largest * share, min(5, 8000 / len(points)))
+        order = np.argsort(-share, kind="stable")  # small ones on top
+        pulls, pushes = order[weights[order] >= 0], order[weights[order] < 0]
+        edge = {"edgecolors": "white", "linewidths": 0.4 * (len(points) < 2000), "zorder": 4}
+        colour: Any = style.DEMAND if served_by is None else self.colours(served_by[pulls])
+        name = "demand, by weight" if np.ptp(share) else "demand"
+        self.markers(points[pulls], name, size[pulls], color=colour, alpha=0.85, **edge)
+        repelling = {"color": style.REPELLING, "marker": "v"}
+        self.markers(points[pushes], "negative weight", size[pushes], **repelling, **edge)
+
+    @staticmethod
+    def colours(groups: Ints) -> Floats:
+        """The colour of each facility's row."""
+        return np.asarray(to_rgba_array(style.GROUPS)[groups % len(style.GROUPS)])
+
+    def competitors(self, points: Floats) -> None:
+        """Crosses."""
+        self.markers(points, "competitor", 45, color=style.INK, marker="X", linewidths=0, zorder=5)
+
+    def facilities(self, new: Floats, existing: Floats | None = None) -> None:
+        """Stars, numbered as the result's rows are, and squares for those that exist."""
+        edge = {"edgecolors": style.INK, "linewidths": 0.8, "zorder": 6}
+        if existing is not None:
+            self.markers(existing, "existing facility", 42, color="white", marker="s", **edge)
+        size = np.clip(4000 / max(len(new), 1), 40, 260)
+        self.markers(new, "new facility", size, color=style.FACILITY, marker="*", **edge)
+        if 1 < len(new) <= _NUMBERED:
+            self._number(self.place(new))
+
+    def _number(self, places: Floats) -> None:
+        # Facilities that coincide share one label.
+        spots: dict[tuple[float, ...], list[int]] = {}
+        for row, spot in enumerate(np.round(places / np.ptp(self.view, axis=0) * 200).tolist()):
+            spots.setdefault(tuple(spot), []).append(row)
+        for rows in spots.values():
+            self.ax.annotate(
+                ", ".join(map(str, rows)),
+                tuple(places[rows[0]]),
+                xytext=(7, 6),
+                textcoords="offset points",
+                color=style.INK,
+                fontsize=8,
+                fontweight="bold",
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+                zorder=7,
+            )
+
+    def finish(self, heading: str, unit: str | None = None) -> Axes:
+        """Fix the view, and add the title, the axes' names and the key."""
+        ax = self.ax
+        ax.set(xlim=self.view[:, 0], ylim=self.view[:, 1])
+        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        ax.ticklabel_format(useOffset=False, scilimits=(-4, 9))
+        if self.geographic:
+            ax.set_aspect(1 / max(0.2, np.cos(np.radians(self.view[:, 1].mean()))))
+            ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: globe.degrees(x, "WE")))
+            ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: globe.degrees(y, "SN")))
+            style.label(ax, "longitude", "latitude")
+        else:
+            ax.set_aspect("equal")
+            style.label(ax, *(f"{axis} ({unit})" if unit else axis for axis in "xy"))
+        style.title(ax, heading)
+        style.legend(ax, self._key[::-1])
+        return ax

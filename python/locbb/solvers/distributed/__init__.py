@@ -1,0 +1,1 @@
+"""Work that is shared among the workers of the user's executor."""

@@ -1,0 +1,1 @@
+"""The core's branch and bound, for a few facilities at once."""
