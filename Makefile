@@ -18,6 +18,7 @@ lint: .venv/built .venv/group-test
 	cargo clippy --release --locked --workspace --all-targets --all-features -- -D warnings
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest locbb._core
 

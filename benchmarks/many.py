@@ -105,7 +105,7 @@ def voronoi(options):
         yield (
             n,
             p,
-            len(voronoi_points(problem)),
+            len(voronoi_points(problem._instance)),
             at_points,
             ours,
             polished,

@@ -19,8 +19,8 @@ OBJECTIVES = """
     OrderedMedian Power Range TrimmedMean Variance Weber
 """
 OTHERS = """
-    Box Frontier InputError LinkedProblem NetworkProblem Problem Rectangles Result Status
-    UnsupportedError __version__ frontier read_points solve solve_many
+    Box Frontier InputError InputWarning LinkedProblem NetworkProblem Problem Rectangles Result
+    Status UnsupportedError __version__ frontier read_points solve solve_many
 """
 
 
@@ -93,16 +93,3 @@ def test_the_table_of_methods_is_true(method):
             p,
             rule,
         )
-
-
-LAYERS = """
-    _core errors frozen checks layer problems solution solvers plotting io api cli __main__ __init__
-"""
-
-
-def test_imports_run_one_way():
-    package, layers = Path(locbb.__file__).parent, LAYERS.split()
-    for path in package.rglob("*.py"):
-        own = path.relative_to(package).parts[0].removesuffix(".py")
-        used = re.findall(r"(?:from|import) locbb(?:\.| import )(\w+)", path.read_text("utf-8"))
-        assert [name for name in used if layers.index(name) > layers.index(own)] == [], path

@@ -4,7 +4,8 @@ from locbb._core import version as __version__
 from locbb.api.batch import solve_many
 from locbb.api.frontier import Frontier, frontier
 from locbb.api.solving import solve
-from locbb.errors import InputError, UnsupportedError
+from locbb.errors import InputError, InputWarning, UnsupportedError
+from locbb.geometry.box import Box
 from locbb.problems.linked.problem import LinkedProblem, Rectangles
 from locbb.problems.network.problem import NetworkProblem
 from locbb.problems.objectives.equity import Gini, MedianCircle, Variance
@@ -34,9 +35,8 @@ from locbb.problems.objectives.sums import (
 )
 from locbb.problems.points import Problem
 from locbb.reading.points import read_points
-from locbb.reading.regions import Box
 from locbb.reporting.result import Result
-from locbb.reporting.solution import Status
+from locbb.status import Status
 
 __all__ = [
     "AntiKCentrum",
@@ -50,6 +50,7 @@ __all__ = [
     "GradualCover",
     "Huff",
     "InputError",
+    "InputWarning",
     "InterquartileRange",
     "KCentrum",
     "LimitedDistance",

@@ -69,7 +69,7 @@ def non_negative(name: str, array: Floats, cure: str = "it must be at least 0") 
 
 def number(name: str, value: Any, *, least: float = -math.inf, above: float = -math.inf) -> float:
     """A finite real number that is at least `least` and greater than `above`."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
+    if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")

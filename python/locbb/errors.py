@@ -1,4 +1,4 @@
-"""The errors that locbb raises on purpose."""
+"""The errors and warnings that locbb raises on purpose."""
 
 import importlib
 from typing import Any
@@ -12,11 +12,16 @@ class UnsupportedError(ValueError):
     """No solver takes this combination. The message names the nearest one that has a solver."""
 
 
-def require(module: str, extra: str) -> Any:
+class InputWarning(UserWarning):
+    """The input was taken, but may well be a mistake. The result's remarks say the same."""
+
+
+def require(module: str) -> Any:
     """Import an optional package, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0].replace("_", "-")
         raise ImportError(
-            f"this needs {module.partition('.')[0]}: install it with `pip install 'locbb[{extra}]'`"
+            f"this needs {package}: install it with `pip install {package}`"
         ) from error

@@ -24,7 +24,8 @@ def aligned(value: Any) -> Any:
         return type(value)(map(aligned, value))
     if type(value) is dict:
         return {key: aligned(entry) for key, entry in value.items()}
-    if type(value).__module__.startswith("locbb.problems") and hasattr(value, "__dict__"):
+    holders = ("locbb.problems", "locbb.instances", "locbb.geometry")
+    if type(value).__module__.startswith(holders) and hasattr(value, "__dict__"):
         vars(value).update(aligned(vars(value)))
     return value
 

@@ -12,8 +12,8 @@ from locbb.api.solving import solve
 from locbb.errors import InputError, UnsupportedError
 from locbb.problems.base import BaseProblem
 from locbb.reporting.result import Result
-from locbb.reporting.solution import Progress
 from locbb.solvers.distributed.crew import Crew, check_executor
+from locbb.status import Progress
 
 
 def solve_many(

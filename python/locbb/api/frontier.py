@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from locbb import checks
 from locbb.api.batch import solve_many
-from locbb.api.solving import revise, solve
+from locbb.api.solving import checked_run, revise, settle
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.frozen import read_only
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.points import Problem
 from locbb.reporting.result import Result
-from locbb.reporting.solution import Status
+from locbb.status import Status
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,17 +95,17 @@ def frontier(
 def _at(problem: NearestProblem, distance: float) -> NearestProblem:
     radii = problem.min_distance
     scaled = distance if isinstance(radii, float) else distance * radii
-    return problem._but(min_distance=scaled, _cost=problem._cost)
+    return problem._keeping(scaled)
 
 
 def _clearest(problem: NearestProblem, options: dict[str, Any]) -> tuple[float, Floats]:
     """The largest clearance, and a place that has it."""
-    if not _at(problem, 1.0)._keeps_away:
+    if not _at(problem, 1.0)._instance.keeps_away:
         raise InputError("no point is protected, so distance costs nothing; give protected points")
-    if isinstance(problem, Problem) and problem._area.unlimited:
+    if isinstance(problem, Problem) and problem._instance.area.unlimited:
         raise InputError('with region="anywhere" no clearance is the largest; give distances')
     limits = {name: options[name] for name in _LIMITS if name in options}
-    best = solve(problem._clearance(), rtol=1e-9, **limits)
+    best = settle(problem._instance.clearance(), checked_run(rtol=1e-9, **limits))
     if best.locations is None or not math.isfinite(best.value):
         raise InputError(f"there is no largest clearance; give distances. {best.message}")
     return best.value * (1 - 1e-12), best.locations
@@ -129,10 +129,8 @@ def _share(results: Sequence[Result], known: list[Floats], options: dict[str, An
     for result, bound in zip(results[::-1], bounds[::-1], strict=True):
         better = (each for each in found if each[1] < best[1])
         best = next((each for each in better if result.problem.is_feasible(each[0])), best)
-        # Locations may miss the feasible set by a hair, and so beat a true bound by a hair.
-        ceiling = min(ceiling, bound, best[1])
-        if result.status is Status.UNBOUNDED:
-            shared.append(result)
-        else:
-            shared.append(revise(result, best[0], sign * best[1], sign * ceiling, options))
+        if result.status is not Status.UNBOUNDED:
+            result = revise(result, best[0], sign * best[1], sign * min(ceiling, bound), options)
+        ceiling = min(ceiling, sign * result.bound) if best[0] is not None else ceiling
+        shared.append(result)
     return shared[::-1]

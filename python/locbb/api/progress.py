@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from locbb.reporting.solution import Progress
 from locbb.solvers.run import Run
+from locbb.status import Progress
 
 _WIDTH = 16
 

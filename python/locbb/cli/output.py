@@ -44,9 +44,9 @@ def check_target(flag: str, path: Path, suffixes: Collection[str]) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{flag} {path} must be a file in a folder that exists")
     if suffix in PICTURES:
-        require("matplotlib", "plot")
+        require("matplotlib")
     if suffix == ".gpkg":
-        require("geopandas", "geo")
+        require("geopandas")
 
 
 def report(

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.errors import InputError, UnsupportedError
 from locbb.geometry import metrics
-from locbb.reading.regions import Box, as_shape
+from locbb.geometry.box import Box
 
 
 class Area:
@@ -17,34 +16,16 @@ class Area:
     `region` is a `Box`, a shapely geometry, "anywhere", or `None` for the points' convex hull.
     """
 
-    def __init__(
-        self, points: Floats, region: Any, exclude: Any, spherical: bool, crs: Any
-    ) -> None:
-        k = points.shape[1]
+    def __init__(self, points: Floats, region: Any, exclude: Any, spherical: bool) -> None:
         self.points, self.spherical, self.chosen = points, spherical, region is not None
         self.point_corners = metrics.corners(points)
-        anywhere = isinstance(region, str) and region == "anywhere"
-        self.whole_globe = spherical and (region is None or anywhere)
+        self.whole_globe = spherical and (region is None or isinstance(region, str))
         if self.whole_globe:
             west = 0 if self.point_corners[1, 0] > 180 else -180
             region = Box((west, -90), (west + 360, 90))
-        elif region is None and k > 2:
+        elif region is None and points.shape[1] > 2:
             region = Box(*self.point_corners)
-        elif isinstance(region, Box) and region.lower.size != k:
-            raise InputError(f"region has {region.lower.size} coordinates, but points have {k}")
-        plain = region is None or isinstance(region, Box) or anywhere
-        if k > 2 and (exclude is not None or not plain):
-            raise UnsupportedError(
-                f"polygons need planar points; in {k} dimensions, give a Box as the region"
-            )
-        self.region = region if plain else as_shape("region", region, crs)
-        self.exclude = None if exclude is None else _forbidden(as_shape("exclude", exclude, crs))
-        if not plain and self.region.is_empty:
-            raise InputError("region is empty; give at least one polygon")
-        if spherical:
-            metrics.check_degrees("region", self.corners)
-            if self.exclude is not None:
-                metrics.check_degrees("exclude", np.reshape(self.exclude.bounds, (2, 2)))
+        self.region, self.exclude = region, exclude
 
     @property
     def unlimited(self) -> bool:
@@ -93,9 +74,9 @@ class Area:
             path = shapely.LineString(np.vstack([self.points, self.points[0]]) - self.origin)
             shape = path.convex_hull
         else:
-            shape = self._moved(
-                as_shape("region", self.region) if isinstance(self.region, Box) else self.region
-            )
+            boxed = isinstance(self.region, Box)
+            shape = self._moved(shapely.box(*self.corners.ravel()) if boxed else self.region)
+            shape = shape if shape.is_valid else shape.convex_hull  # a box without width
         if self.exclude is None:
             return shape
         # Parts of lower dimension are taken one by one, as overlays would drop them.
@@ -131,6 +112,14 @@ class Area:
                 else:
                     rings.extend(xy[i : i + 2] for i in range(max(len(xy) - 1, min(len(xy), 1))))
         return rings
+
+    def holds(self, corners: Floats) -> bool:
+        """Whether a box within `corners` lies in the region, which the user chose."""
+        if isinstance(self.region, Box):
+            return True
+        import shapely
+
+        return bool(self.region.covers(shapely.box(*corners.ravel())))
 
     def contains(self, locations: Floats, leeway: float) -> bool:
         """Whether all `locations` are within `leeway` of the set, in coordinates."""
@@ -188,21 +177,8 @@ class Area:
             import shapely
 
             hull = (
-                self.shape
-                if self.exclude is None
-                else Area(self.points, None, None, False, None).shape
+                self.shape if self.exclude is None else Area(self.points, None, None, False).shape
             )
             edge = hull.boundary if hull.geom_type == "Polygon" else hull
             margins = shapely.distance(edge, shapely.points(locations - self.origin))
         return [int(row) for row in np.flatnonzero(margins <= leeway)]
-
-
-def _forbidden(shape: Any) -> Any:
-    import shapely
-
-    if any(part.geom_type != "Polygon" for part in shapely.get_parts(shape) if not part.is_empty):
-        raise InputError(
-            "exclude has a part without area, which forbids nothing; "
-            "buffer it, or keep away from points with min_distance"
-        )
-    return None if shape.is_empty else shape

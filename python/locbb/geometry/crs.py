@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError, require
-from locbb.reading import geodata
 
 WGS84 = "EPSG:4326"
 
@@ -20,7 +20,7 @@ def checked(crs: Any) -> Any:
         r"(?i)(urn:ogc:def:crs:)?((EPSG:+)?4326|(OGC:[\d.]*:?)?CRS84|WGS ?84)", str(crs)
     ):
         return WGS84
-    pyproj = require("pyproj", "geo")
+    pyproj = require("pyproj")
     try:
         return pyproj.CRS.from_user_input(crs)
     except (pyproj.exceptions.CRSError, ValueError):
@@ -42,9 +42,27 @@ def could_be_degrees(points: Floats) -> bool:
 
 def transform(points: Floats, source: Any, target: Any) -> Floats:
     """The points in the `target` system; unchanged if either system is unknown."""
-    if geodata.same_system(source, target):
+    if same_system(source, target):
         return points
     try:
-        return geodata.reproject("a coordinate", points, source, target)
+        return reproject("a coordinate", points, source, target)
     except RuntimeError as error:  # PROJ knows no way between the two
         raise InputError(f"its CRS cannot be converted ({error}); check --crs") from None
+
+
+def reproject(name: str, points: Floats, source: Any, target: Any) -> Floats:
+    """`points` in the system `target`. Where either system is unknown, they count as the same."""
+    if same_system(source, target):
+        return points
+    transformer = require("pyproj").Transformer.from_crs(source, target, always_xy=True)
+    moved = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
+    if not np.isfinite(moved).all():
+        raise InputError(f"{name} lies outside the points' reference system; check its CRS")
+    return checks.floats(name, moved)
+
+
+def same_system(source: Any, target: Any) -> bool:
+    """Whether coordinates need no conversion."""
+    if source is None or target is None or source == target:
+        return True
+    return bool(require("pyproj").CRS(source).equals(target, ignore_axis_order=True))

@@ -3,18 +3,21 @@
 Every objective binds to one of these. They evaluate in plain NumPy.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, reduce
+from itertools import accumulate
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from locbb.checks import Floats
+from locbb.instances.base import Sense
 from locbb.instances.expression import IDENTITY, Expression
 from locbb.instances.tracing import trace
-from locbb.problems.base import Sense
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,21 @@ class Cost(ABC):
     def monotone(self) -> bool:
         """Whether it is certain that no distance improves the value by growing."""
         return False
+
+    @property
+    def repels(self) -> bool:
+        """Whether it is certain that no distance worsens the value by growing."""
+        return False
+
+    @property
+    def convex(self) -> bool:
+        """Whether it is certain that the minimised value is a rising convex function of d."""
+        return False
+
+    @property
+    def floor(self) -> float:
+        """A bound on the minimised value that holds for any distances."""
+        return -math.inf
 
     @property
     def together(self) -> bool:
@@ -73,6 +91,12 @@ class SumCost(Cost):
     effect: Expression | None = None
     worsens: bool = False
     """Whether φ of a distance never gets better as that grows."""
+    fades: bool = False
+    """Whether it never gets worse."""
+    bends_up: bool = False
+    """Whether it is convex."""
+    whole: bool = False
+    """Whether it takes only whole values."""
     size: float | None = None
     """The natural size of the value, if the objective knows it."""
     multiplied: bool = False
@@ -80,6 +104,15 @@ class SumCost(Cost):
     @property
     def monotone(self) -> bool:
         return self.worsens and bool(self.weights.min() >= 0)
+
+    @property
+    def repels(self) -> bool:
+        attracts, repels = self.weights.min() >= 0, self.weights.max() <= 0
+        return bool((self.fades and attracts) or (self.worsens and repels))
+
+    @property
+    def convex(self) -> bool:
+        return self.bends_up and self.monotone and self.sense == "min"
 
     @property
     def together(self) -> bool:
@@ -133,6 +166,7 @@ class WeberCost(SumCost):
 
     terms: tuple[Expression, ...] = (IDENTITY,)
     worsens: bool = True
+    bends_up: bool = True
 
     def scale(self, diameter: float) -> float:
         return float(np.abs(self.weights).sum()) * diameter
@@ -148,6 +182,20 @@ class OrderedCost(Cost):
     def monotone(self) -> bool:
         return bool((self.sign * self.lambdas).min() >= 0)
 
+    @property
+    def repels(self) -> bool:
+        return bool((self.sign * self.lambdas).max() <= 0)
+
+    @property
+    def convex(self) -> bool:
+        return self.monotone and self.sense == "min" and bool((np.diff(self.lambdas) >= 0).all())
+
+    @property
+    def floor(self) -> float:
+        """The step from each s to the next, which is not negative, counts with all later λ."""
+        tails = accumulate(map(Fraction, (self.sign * self.lambdas[::-1]).tolist()))
+        return 0.0 if all(tail >= 0 for tail in tails) else -math.inf
+
     def of_nearest(self, d: Floats) -> float:
         rows = self.rows
         return float((self.lambdas * np.sort(self.weights[rows] * d[rows])).sum())
@@ -161,6 +209,10 @@ class SpreadCost(Cost):
     """The distances' Gini coefficient, their deviation from their median, or their variance."""
 
     kind: Literal["gini", "circle", "variance"]
+
+    @property
+    def floor(self) -> float:
+        return 0.0
 
     def of_nearest(self, d: Floats) -> float:
         order = np.argsort(d[self.rows])

@@ -1,6 +1,7 @@
 """A linked problem as lists of ties, which takes the same memory for dense and sparse input."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from locbb.checks import Floats, Ints
 from locbb.geometry import metrics
+from locbb.instances.base import LEEWAY, Instance, Sense
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -18,6 +20,9 @@ Distance = float | Literal["squared", "sphere"]
 Mask = NDArray[np.bool_]
 
 EPS = float(np.finfo(np.float64).eps)
+
+_FINEST_KM = 0.1
+"""The least diameter on the sphere: the default `atol` must exceed the rounding of degrees."""
 
 
 def norm(vectors: Floats, q: float) -> Floats:
@@ -181,3 +186,58 @@ class Model:
         if self.walls is not None:
             excesses.append(self.walls.excess(x))
         return max((float(excess.max(initial=0)) for excess in excesses), default=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class LinkedInstance(Instance):
+    """A `Model` in the user's units. Its locations are rows, as the user has them."""
+
+    p: int
+    model: Model
+
+    @property
+    def sense(self) -> Sense:
+        return "min"
+
+    @property
+    def spherical(self) -> bool:
+        """Whether locations are (longitude, latitude), and distances great-circle km."""
+        return self.model.ties[0].metric == "sphere"
+
+    @cached_property
+    def diameter(self) -> float:
+        """The width of the fixed points, or how far walls push a facility from them."""
+        model, demand = self.model, self.model.ties[0]
+        if self.spherical and demand.anchor is not None:
+            return max(metrics.width_on_sphere(demand.anchor.T), _FINEST_KM)
+        width = float(np.linalg.norm(model.hull[1] - model.hull[0]))
+        if model.walls is None:
+            return width
+        return max(width, float(model.walls.excess(np.tile(model.walls.origin, model.p)).max()))
+
+    @property
+    def scale(self) -> float:
+        """The cost of the flows to fixed points, were each as long as the diameter."""
+        demand, z = self.model.ties[0], self.model.z
+        weight = demand.weight.max() if self.model.minimax else demand.weight.sum()
+        risk = 0.0 if demand.std is None else z * np.linalg.norm(demand.std)
+        return float((weight + risk) * self.diameter ** (2 if demand.metric == "squared" else 1))
+
+    def evaluate(self, locations: Floats) -> float:
+        return self.model.cost(np.ascontiguousarray(locations.T))
+
+    def is_feasible(self, locations: Floats) -> bool:
+        x = np.ascontiguousarray(locations.T)
+        if self.spherical:
+            return bool(np.abs(x[1]).max() <= 90)
+        rounding = 4 * self.model.k * EPS * float(np.abs(x).max())
+        return self.model.violation(x) <= LEEWAY * self.diameter + rounding
+
+    def sensitivity(self, locations: Floats) -> float:
+        """No tie changes by more than twice the step, and one of length 0 counts as settled."""
+        x, changes = np.ascontiguousarray(locations.T), [np.zeros(1)]
+        for ties in self.model.ties:
+            step = 200 * LEEWAY * self.diameter ** (2 if ties.metric == "squared" else 1)
+            rates = ties.weight if ties.std is None else ties.weight + self.model.z * ties.std
+            changes.append(rates * np.minimum(ties.distances(x), step))
+        return float((np.max if self.model.minimax else np.sum)(np.concatenate(changes)))

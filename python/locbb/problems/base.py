@@ -1,17 +1,13 @@
 """What `solve` and `Result` need from every kind of problem."""
 
 from abc import ABC, abstractmethod
-from typing import Any, Literal
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from locbb.checks import Floats, Ints
 from locbb.frozen import Frozen
-
-Sense = Literal["min", "max"]
-
-LEEWAY = 1e-10
-"""Locations may miss the feasible set by this share of the problem's diameter."""
+from locbb.instances.base import Instance, Sense
 
 
 class BaseProblem(Frozen, ABC):
@@ -20,24 +16,32 @@ class BaseProblem(Frozen, ABC):
     p: int
     crs: Any = None
     """The coordinate reference system of the input, if it had one."""
+    _instance: Instance
+    """What the problem compiles to when it is built."""
+    _notes: tuple[str, ...] = ()
+    """What was decided or doubted while reading the arguments."""
 
     @property
-    @abstractmethod
     def sense(self) -> Sense:
         """Whether the value is minimised or maximised."""
+        return self._instance.sense
 
     @property
-    @abstractmethod
     def scale(self) -> float:
-        """The natural size of the objective. The default `atol` is 1e-9 of it."""
+        """The natural size of the objective. The default `atol` is at most 1e-9 of it."""
+        return self._instance.scale
 
-    @abstractmethod
     def evaluate(self, locations: ArrayLike) -> float:
-        """The objective at `locations`, in plain NumPy."""
+        """The objective at `locations`, whether or not they are feasible, in plain NumPy."""
+        return self._instance.evaluate(self._locations(locations))
+
+    def is_feasible(self, locations: ArrayLike) -> bool:
+        """Whether `locations` meet every constraint, to within 1e-10 of the problem's diameter."""
+        return self._instance.is_feasible(self._locations(locations))
 
     @abstractmethod
-    def is_feasible(self, locations: ArrayLike) -> bool:
-        """Whether `locations` meet every constraint, in plain NumPy."""
+    def _locations(self, locations: ArrayLike) -> Floats:
+        """Check locations that the user gave."""
 
     def _assign(self, locations: Floats) -> Ints | None:
         """For each demand point, the row of its facility, where points have just one."""
@@ -48,5 +52,5 @@ class BaseProblem(Frozen, ABC):
         return locations
 
     def _remarks(self, locations: Floats) -> list[str]:
-        """What a reader of the printed result should know, a sentence each."""
+        """What a reader of the printed result should know of `locations`, a sentence each."""
         return []

@@ -9,6 +9,7 @@ import numpy as np
 from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError, require
+from locbb.geometry.crs import reproject
 from locbb.reading.table import Table
 
 
@@ -58,27 +59,9 @@ def places(name: str, value: Any, k: int, crs: Any) -> Floats:
     return reproject(name, points, getattr(value, "crs", None), crs)
 
 
-def reproject(name: str, points: Floats, source: Any, target: Any) -> Floats:
-    """`points` in the system `target`. Where either system is unknown, they count as the same."""
-    if same_system(source, target):
-        return points
-    transformer = require("pyproj", "geo").Transformer.from_crs(source, target, always_xy=True)
-    moved = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
-    if not np.isfinite(moved).all():
-        raise InputError(f"{name} lies outside the points' reference system; check its CRS")
-    return checks.floats(name, moved)
-
-
-def same_system(source: Any, target: Any) -> bool:
-    """Whether coordinates need no conversion."""
-    if source is None or target is None or source == target:
-        return True
-    return bool(require("pyproj", "geo").CRS(source).equals(target, ignore_axis_order=True))
-
-
 def _method(crs: Any) -> str:
     """The name of the projection."""
-    system = require("pyproj", "geo").CRS(crs)
+    system = require("pyproj").CRS(crs)
     operation = system.coordinate_operation
     return f"{system.name} {operation.method_name if operation else ''}".replace(
         "Auxiliary_Sphere", "Pseudo"

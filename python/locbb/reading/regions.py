@@ -4,38 +4,54 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from locbb import checks
 from locbb.checks import Floats
-from locbb.errors import InputError
-from locbb.frozen import Frozen
-from locbb.reading import geodata
+from locbb.errors import InputError, UnsupportedError
+from locbb.geometry import metrics
+from locbb.geometry.area import Area
+from locbb.geometry.box import Box
+from locbb.geometry.crs import reproject, same_system
+from locbb.remarks import Remarks
 
 _DEEPEST = 32
 """Collections within collections end here."""
 
 
-class Box(Frozen):
-    """The points x with `lower` ≤ x ≤ `upper` in every coordinate."""
+def read_area(
+    points: Floats, region: Any, exclude: Any, spherical: bool, crs: Any, remarks: Remarks
+) -> Area:
+    """The arguments `region` and `exclude`, for demand at `points` in the system `crs`."""
+    k = points.shape[1]
+    if isinstance(region, Box) and region.lower.size != k:
+        raise InputError(f"region has {region.lower.size} coordinates, but points have {k}")
+    anywhere = isinstance(region, str) and region == "anywhere"
+    plain = region is None or isinstance(region, Box) or anywhere
+    if k > 2 and (exclude is not None or not plain):
+        raise UnsupportedError(
+            f"polygons need planar points; in {k} dimensions, give a Box as the region"
+        )
+    region = region if plain else as_shape("region", region, crs)
+    exclude = None if exclude is None else _forbidden(as_shape("exclude", exclude, crs))
+    if not plain and region.is_empty:
+        raise InputError("region is empty; give at least one polygon")
+    area = Area(points, region, exclude, spherical)
+    if spherical:
+        metrics.check_degrees("region", area.corners)
+        if exclude is not None:
+            metrics.check_degrees("exclude", np.reshape(exclude.bounds, (2, 2)))
+    return area
 
-    lower: Floats
-    upper: Floats
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
-        low, high = checks.floats("lower", lower), checks.floats("upper", upper)
-        if low.ndim != 1 or low.size < 2 or low.shape != high.shape:
-            raise InputError(
-                f"lower and upper have shapes {low.shape} and {high.shape}; "
-                "give two corners with the same two or more coordinates"
-            )
-        if (low > high).any():
-            axis = int(np.argmax(low > high))
-            raise InputError(f"lower exceeds upper in coordinate {axis}; swap them")
-        self._set(lower=low, upper=high)
+def _forbidden(shape: Any) -> Any:
+    import shapely
 
-    def __repr__(self) -> str:
-        return f"Box({tuple(self.lower.tolist())}, {tuple(self.upper.tolist())})"
+    if any(part.geom_type != "Polygon" for part in shapely.get_parts(shape) if not part.is_empty):
+        raise InputError(
+            "exclude has a part without area, which forbids nothing; "
+            "buffer it, or keep away from points with min_distance"
+        )
+    return None if shape.is_empty else shape
 
 
 def as_shape(name: str, value: Any, crs: Any = None) -> Any:
@@ -64,10 +80,8 @@ def _parts(name: str, value: Any, crs: Any, depth: int) -> Iterator[Any]:
             yield _checked(name, shapely.force_2d(value))
     elif hasattr(value, "geometry") and hasattr(value, "crs"):
         members = [shape for shape in value.geometry if shape is not None]
-        if not geodata.same_system(value.crs, crs):
-            members = shapely.transform(
-                members, lambda x: geodata.reproject(name, x, value.crs, crs)
-            )
+        if not same_system(value.crs, crs):
+            members = shapely.transform(members, lambda x: reproject(name, x, value.crs, crs))
     elif hasattr(value, "__geo_interface__"):
         members = [value.__geo_interface__]
     elif isinstance(value, Mapping):

@@ -8,7 +8,7 @@ import numpy as np
 from locbb.checks import LARGEST, Floats
 from locbb.errors import InputError
 from locbb.geometry import crs
-from locbb.reading import geodata, limits
+from locbb.reading import limits
 from locbb.reading.encoding import to_utf8
 from locbb.reading.formats import geojson, gis
 from locbb.reading.points import read_points
@@ -42,7 +42,7 @@ def read_region(path: File, demand: Table, layer: str | None = None) -> Any:
             raise InputError("a polygon has a coordinate that is not a finite number; correct it")
         if system is _DEGREES_IF_POSSIBLE:
             system = crs.WGS84 if crs.could_be_degrees(corners) else None
-        if geodata.same_system(system, demand.crs):
+        if crs.same_system(system, demand.crs):
             _check_units(system, corners, demand)
             return region
         if size := np.ptp(corners, axis=0).max():

@@ -43,7 +43,7 @@ class Layer:
 
     def to_geodataframe(self) -> Any:
         """The layer for GeoPandas, which holds no more than three coordinates."""
-        geopandas = require("geopandas", "geo")
+        geopandas = require("geopandas")
         columns = {field: [record[field] for record in self.records] for field in self.fields}
         columns |= {f"x{j + 1}": axis for j, axis in enumerate(self.points.T.tolist()) if j > 2}
         geometry = geopandas.points_from_xy(*self.points.T[:3])

@@ -83,7 +83,8 @@ class Result(Solution):
         return Layer(tuple(columns), records, points, self._crs)
 
     def _remarks(self) -> list[str]:
-        return [] if self.locations is None else self.problem._remarks(self.locations)
+        found = [] if self.locations is None else self.problem._remarks(self.locations)
+        return [*self.problem._notes, *found]
 
     def _rows(self) -> list[tuple[str, str]]:
         """The summary, as labels and their text."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from locbb.checks import Floats
-from locbb.reporting.solution import Progress, Status
+from locbb.status import Progress, Status
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,16 @@ class Outcome:
     message: str = ""
     """Replaces the usual sentence for the status."""
     peak_queue: int = 0
+
+    def joined(self, earlier: "Outcome", sign: float) -> "Outcome":
+        """This outcome, with what an `earlier` one of the same instance has that is better."""
+        better = earlier.locations is not None and not sign * self.value <= sign * earlier.value
+        best, bound = (
+            earlier if better else self,
+            sign * max(sign * self.bound, sign * earlier.bound),
+        )
+        nodes = self.nodes + earlier.nodes
+        return replace(self, locations=best.locations, value=best.value, bound=bound, nodes=nodes)
 
 
 @dataclass

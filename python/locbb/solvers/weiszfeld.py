@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.points import Problem
-from locbb.reading.regions import Box
-from locbb.reporting.solution import Status
+from locbb.geometry.box import Box
+from locbb.instances.points import PointInstance
 from locbb.solvers.exact.specs import problem_spec
 from locbb.solvers.run import Outcome, Run
+from locbb.status import Status
 
 _MOST_STEPS = 2000
 
@@ -70,15 +70,15 @@ def descent(
         here = best
 
 
-def solve_local(problem: Problem, run: Run) -> Outcome:
+def solve_local(instance: PointInstance, run: Run) -> Outcome:
     """Descend from the attracting points' centre of mass. Without repelling points, prove it."""
-    spec = problem_spec(problem)
+    spec = problem_spec(instance)
     points, weights = spec.points, spec.cost.weights
     if len(spec.domain) == 0:
         return Outcome("local", None, math.nan, math.inf, 0, Status.INFEASIBLE)
-    origin, attraction = problem._area.origin, np.maximum(weights, 0)
+    origin, attraction = instance.area.origin, np.maximum(weights, 0)
     start = np.average(points, axis=0, weights=attraction if attraction.any() else None)
-    onto_region = _projection(problem)
+    onto_region = _projection(instance)
     bound, ending = -math.inf, Status.FEASIBLE
     for steps, here in enumerate(
         descent(points, weights, start, lambda x: (onto_region(x) + origin) - origin), 1
@@ -113,9 +113,9 @@ def _tangent_bound(here: Tangent, domain: Floats | list[Floats], weights: Floats
     return max(0.0, here.value + drop - float(margin))
 
 
-def _projection(problem: Problem) -> Callable[[Floats], Floats]:
+def _projection(instance: PointInstance) -> Callable[[Floats], Floats]:
     """The nearest point of the region, in the local frame."""
-    area = problem._area
+    area = instance.area
     if isinstance(area.region, Box) and area.exclude is None:
         lower, upper = area.corners - area.origin
         return lambda x: np.clip(x, lower, upper)

@@ -63,7 +63,7 @@ def test_random_formulas_with_extreme_numbers():
 
 
 def test_the_core_refuses_or_runs_any_list_of_steps():
-    spec, accepted = problem_spec(locbb.Problem(POINTS, objective=locbb.Power(2))), 0
+    spec, accepted = problem_spec(locbb.Problem(POINTS, objective=locbb.Power(2))._instance), 0
     rng = np.random.default_rng(0)
 
     def step(at):
@@ -93,9 +93,9 @@ def test_a_long_formula_on_many_points_needs_little_memory():
         return sum([np.sqrt(d * rates + k) for k in range(300)])
 
     points = np.c_[rates, -rates]
-    cost = locbb.Problem(points[:2], objective=locbb.Power(2))._but(
-        points=points, weights=rates, objective=locbb.Custom(phi)
-    )
+    objective = locbb.Custom(phi)
+    objective._set(_may_be_undefined=False)  # sampling so many steps would take a minute
+    cost = locbb.Problem(points, rates, objective=objective)
     tracemalloc.start()
     value = cost.evaluate([(0, 0)])
     peak = tracemalloc.get_traced_memory()[1]

@@ -62,7 +62,10 @@ def test_no_point_of_a_cell_beats_its_bound_in_extended_precision(name):
         problem = locbb.Problem(
             points, weights, objective=objective, p=p, metric=metric, region=region
         )
-        model, sign = _core.Model.of_points(problem_spec(problem), method), problem._cost.sign
+        model, sign = (
+            _core.Model.of_points(problem_spec(problem._instance), method),
+            problem._instance.cost.sign,
+        )
         for _ in range(6):
             cells, vertices = zip(
                 *(hostile_cell(rng, points, method) for _ in range(p)), strict=True

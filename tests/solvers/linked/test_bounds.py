@@ -34,7 +34,9 @@ def shaken(dual, rng, size):
 def test_wrong_multipliers_give_a_weaker_bound_never_a_wrong_one(metric, criterion):
     rng = np.random.default_rng(list(f"{metric} {criterion}".encode()))
     for limits in rng.choice(LIMITS, 2, replace=False):
-        ledger = Ledger(LinkedProblem(**case(9, metric, criterion, limits, p=3, n=4)), Run())
+        ledger = Ledger(
+            LinkedProblem(**case(9, metric, criterion, limits, p=3, n=4))._instance, Run()
+        )
         model = ledger.model
         best = next(step for step in cone(model, Run()) if step.dual)
         optimum = model.cost(best.x)
@@ -64,7 +66,7 @@ def test_the_bound_holds_in_exact_arithmetic(seed):
 @pytest.mark.parametrize("metric", METRICS)
 def test_smoothed_derivatives_match_finite_differences(metric):
     rng, step = np.random.default_rng(1), 1e-6
-    for ties in LinkedProblem(**case(0, metric, k=3))._model.ties:
+    for ties in LinkedProblem(**case(0, metric, k=3))._instance.model.ties:
         offsets, along = rng.normal(size=(2, 3, len(ties)))
         here, ahead, behind = (smooth(ties, offsets + t * along, 0.3) for t in (0, step, -step))
         turn = np.einsum("abm,bm->am", here.bend(np.ones(len(ties))), along)

@@ -81,13 +81,19 @@ def test_value_and_bound_enclose_the_best_partition(seed):
 def test_any_prices_give_a_true_bound(seed):
     case = Case(seed, name=[*RISING, "wave"][seed % 8], p=1 + seed % 2, n=9)
     exact, problem = locbb.solve(case.problem, method="boxes", node_limit=3000), case.problem
-    campaign = Campaign(problem, Run(), prepare_points)
+    campaign = Campaign(problem._instance, Run(), prepare_points)
     if exact.locations is None:
         return case.check(exact)
     paid = distances(case.metric, case.points, exact.locations).min(axis=0)
-    prices = point_costs(problem._cost, paid * case.rng.uniform(1, 1.2, len(paid)))
+    prices = point_costs(problem._instance.cost, paid * case.rng.uniform(1, 1.2, len(paid)))
     prices += case.rng.uniform(-0.01, 0.05, len(prices)) * np.abs(prices).mean()
-    certify(Scene(campaign, problem._cost), prices, 1e-6 * problem.scale, 1e8, exact.locations[:1])
+    certify(
+        Scene(campaign, problem._instance.cost),
+        prices,
+        1e-6 * problem.scale,
+        1e8,
+        exact.locations[:1],
+    )
     assert -math.inf < campaign.bound <= case.sign * exact.value + 1e-10 * problem.scale
     return None
 
@@ -95,9 +101,12 @@ def test_any_prices_give_a_true_bound(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_no_place_serves_more_than_a_listed_cover(seed):
     case = Case(seed, name="center", p=1, n=20)
-    cost, counted = distance_sum(case.problem._cost), case.weights != 0
-    scene = Scene(Campaign(case.problem, Run(), prepare_points), cost)
-    limit, rows = case.problem._diameter * case.rng.uniform(0.1, 0.5), list(range(counted.sum()))
+    cost, counted = distance_sum(case.problem._instance.cost), case.weights != 0
+    scene = Scene(Campaign(case.problem._instance, Run(), prepare_points), cost)
+    limit, rows = (
+        case.problem._instance.diameter * case.rng.uniform(0.1, 0.5),
+        list(range(counted.sum())),
+    )
     covers = scene.covers(rows, limit, 1e8 if seed % 4 else 1e4)
 
     def served(place, within):
@@ -139,7 +148,7 @@ def test_diminishing_returns_bound_a_share_well_below_the_whole():
     problem = locbb.Problem(uniform(30), p=2, objective=locbb.Detection(0.1))
     exact, campaign = (
         locbb.solve(problem, node_limit=2000),
-        Campaign(problem, Run(), prepare_points),
+        Campaign(problem._instance, Run(), prepare_points),
     )
     campaign.offer(uniform(2, seed=1))
     bound_by_margin(campaign)
@@ -169,7 +178,9 @@ def test_the_feasible_voronoi_points_are_counted(n, d, count):
 )
 def test_the_voronoi_method_reproduces_the_paper(p, at_points, polished):
     problem = published(100, p=p, min_distance=0.95)
-    assert choose_voronoi_points(problem, Run()).value == pytest.approx(at_points, abs=0.006)
+    assert choose_voronoi_points(problem._instance, Run()).value == pytest.approx(
+        at_points, abs=0.006
+    )
     result = locbb.solve(problem, method="voronoi")
     assert result.status == "feasible"
     assert result.value <= polished + 0.006
@@ -180,9 +191,9 @@ def test_the_voronoi_method_reproduces_the_paper(p, at_points, polished):
 @pytest.mark.parametrize("rules", [{}, {"existing": [(5, 5)]}, {"separation": 7.0}])
 def test_the_binary_programs_agree_with_enumeration(objective, rules):
     problem = published(30, p=3, min_distance=1.9, objective=objective, **rules)
-    choices = np.array(list(itertools.combinations(voronoi_points(problem), 3)))
+    choices = np.array(list(itertools.combinations(voronoi_points(problem._instance), 3)))
     best = min(problem.evaluate(choice) for choice in choices if problem.is_feasible(choice))
-    assert choose_voronoi_points(problem, Run()).value == pytest.approx(best)
+    assert choose_voronoi_points(problem._instance, Run()).value == pytest.approx(best)
 
 
 def test_a_pocket_between_unequal_circles_has_a_candidate():

@@ -13,16 +13,14 @@ from locbb.checks import Floats
 from locbb.errors import InputError, UnsupportedError
 from locbb.frozen import Frozen
 from locbb.geometry import metrics
-from locbb.instances.linked import EPS, Distance, Model, Ties
-from locbb.problems.base import LEEWAY, BaseProblem, Sense
+from locbb.instances.linked import Distance, LinkedInstance, Model, Ties
+from locbb.problems.base import BaseProblem
 from locbb.problems.linked import flows as flow_matrices
 from locbb.problems.linked.flows import Entries
 from locbb.problems.linked.walls import build_walls
 from locbb.reading import geodata
 
 _METRICS = ("euclidean", "manhattan", "chebyshev", "squared", "sphere")
-_FINEST_KM = 0.1
-"""The least diameter on the sphere: the default `atol` must exceed the rounding of degrees."""
 
 
 class Rectangles(Frozen):
@@ -83,8 +81,7 @@ class LinkedProblem(BaseProblem):
     metric: str | float
     link_metric: str | float
     confidence: float | None
-    _model: Model
-    _diameter: float
+    _instance: LinkedInstance
 
     def __init__(
         self,
@@ -137,7 +134,7 @@ class LinkedProblem(BaseProblem):
         if "sphere" in (outer, inner):
             _check_sphere(model, places, outer == inner)
         self._set(p=p, points=places, criterion=criterion, confidence=confidence, crs=crs)
-        self._set(metric=metric, link_metric=link_metric, _model=model, _diameter=_diameter(model))
+        self._set(metric=metric, link_metric=link_metric, _instance=LinkedInstance(p, model))
 
     @classmethod
     def from_flows(
@@ -152,31 +149,6 @@ class LinkedProblem(BaseProblem):
         w, v = flow_matrices.merge_products(flows, costs, len(_places(points)[0]))
         return cls(points, w, v, **options)
 
-    @property
-    def sense(self) -> Sense:
-        """Always `"min"`."""
-        return "min"
-
-    @property
-    def scale(self) -> float:
-        """The cost of the flows to fixed points, were each as long as the problem's diameter."""
-        demand, z = self._model.ties[0], self._model.z
-        weight = demand.weight.max() if self._model.minimax else demand.weight.sum()
-        risk = 0.0 if demand.std is None else z * np.linalg.norm(demand.std)
-        return float((weight + risk) * self._diameter ** (2 if demand.metric == "squared" else 1))
-
-    def evaluate(self, locations: ArrayLike) -> float:
-        """The cost with the new facilities at `locations`, `(p, k)`."""
-        return self._model.cost(self._columns(locations))
-
-    def is_feasible(self, locations: ArrayLike) -> bool:
-        """Whether `locations` meet the regions, the linear constraints and the caps."""
-        x = self._columns(locations)
-        if self.metric == "sphere":
-            return bool(np.abs(x[1]).max() <= 90)
-        rounding = 4 * self._model.k * EPS * float(np.abs(x).max())
-        return self._model.violation(x) <= LEEWAY * self._diameter + rounding
-
     def contour(self, level: float, axis: int = 0, count: int = 200) -> Floats:
         """The ellipse on which a sum of squared distances with p = 2 costs `level`.
 
@@ -184,7 +156,7 @@ class LinkedProblem(BaseProblem):
         their other coordinates stay at the optimum. The last row repeats the first. Constraints
         play no part.
         """
-        model = self._model
+        model = self._instance.model
         if self.p != 2 or not model.plain_sum or any(t.metric != "squared" for t in model.ties):
             raise UnsupportedError(
                 "contours are ellipses only for p = 2, criterion='sum' and metric='squared'; "
@@ -208,13 +180,13 @@ class LinkedProblem(BaseProblem):
         circle = math.sqrt(max(rise, 0)) * np.array([np.cos(angles), np.sin(angles)])
         return np.asarray(best[axis] + np.linalg.solve(np.linalg.cholesky(form).T, circle).T)
 
-    def _columns(self, locations: ArrayLike) -> Floats:
-        rows = checks.coordinates("locations", locations, self._model.k)
+    def _locations(self, locations: ArrayLike) -> Floats:
+        rows = checks.coordinates("locations", locations, self._instance.model.k)
         if len(rows) != self.p:
             raise InputError(
                 f"locations has {len(rows)} rows; give one for each of the {self.p} facilities"
             )
-        return np.ascontiguousarray(rows.T)
+        return rows
 
     def __repr__(self) -> str:
         return (
@@ -291,17 +263,6 @@ def _hull(places: Floats | Rectangles, uses: list[Entries]) -> Floats:
         used[entries.columns] = True
     lower, upper = (places.lower, places.upper) if isinstance(places, Rectangles) else (places,) * 2
     return np.array([lower[used].min(axis=0), upper[used].max(axis=0)])
-
-
-def _diameter(model: Model) -> float:
-    """The width of the fixed points, or how far walls push a facility from them if that is more."""
-    demand = model.ties[0]
-    if demand.metric == "sphere" and demand.anchor is not None:
-        return max(metrics.width_on_sphere(demand.anchor.T), _FINEST_KM)
-    width = float(np.linalg.norm(model.hull[1] - model.hull[0]))
-    if model.walls is None:
-        return width
-    return max(width, float(model.walls.excess(np.tile(model.walls.origin, model.p)).max()))
 
 
 def _check_sphere(model: Model, places: Floats | Rectangles, one_metric: bool) -> None:

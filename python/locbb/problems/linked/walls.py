@@ -8,8 +8,9 @@ import numpy as np
 from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError, UnsupportedError
+from locbb.geometry.box import Box
 from locbb.instances.linked import EPS, Walls, power_of_two
-from locbb.reading.regions import Box, as_shape
+from locbb.reading.regions import as_shape
 
 
 class _Rows(NamedTuple):

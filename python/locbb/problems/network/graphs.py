@@ -48,7 +48,7 @@ def read_networkx(
         lines = (data.get("geometry") for *_, data in edges)
         attributes["geometries"] = _geometries(lines, arguments["coordinates"][ends])
         if graph.graph.get("crs") is not None:
-            attributes["crs"] = require("pyproj", "geo").CRS(graph.graph["crs"])
+            attributes["crs"] = require("pyproj").CRS(graph.graph["crs"])
     return attributes, arguments
 
 

@@ -10,6 +10,7 @@ from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
 from locbb.geometry import metrics
+from locbb.geometry.crs import reproject
 from locbb.geometry.graph import numbers
 from locbb.problems.objectives.joint import Huff
 from locbb.reading import geodata
@@ -154,7 +155,7 @@ def read_lines(
     if points is not None:
         demand, weights, _, crs = geodata.demand(points, weights)
         demand = checks.coordinates("points", demand, 2)
-        demand = geodata.reproject("points", demand, crs, streets.crs)
+        demand = reproject("points", demand, crs, streets.crs)
         n = len(demand)
         weights = (
             np.ones(n) if weights is None else checks.one_each("weights", weights, n, "points")

@@ -1,7 +1,6 @@
 """`NetworkProblem`: facilities anywhere along the edges of a graph, demand at its nodes."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +10,8 @@ from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
 from locbb.geometry.graph import Graph, numbers
-from locbb.instances.costs import SumCost
-from locbb.problems.base import LEEWAY
+from locbb.instances.costs import WeberCost
+from locbb.instances.network import NetworkInstance
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.network.graphs import read_networkx
 from locbb.problems.network.lines import Joining, along, read_lines
@@ -20,7 +19,6 @@ from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
 
 _MOST_NODES = 10**8
-_MOST_FACILITIES = 100_000
 _NAMED = 10
 """Messages and remarks list at most this many things."""
 
@@ -67,7 +65,7 @@ class NetworkProblem(NearestProblem):
     """If the input had lines: a shapely line for each edge, from its first node to its second."""
     metric: str | None = None
     """`"sphere"` if the lengths were measured as great-circle km."""
-    _graph: Graph
+    _instance: NetworkInstance
 
     def __init__(
         self,
@@ -102,15 +100,10 @@ class NetworkProblem(NearestProblem):
             weights=np.ones(count)
             if given is None
             else checks.one_each("weights", given, count, "nodes"),
-            p=checks.integer("p", p, least=1),
             coordinates=points,
             node_names=self.node_names or range(count),
-            _graph=Graph(ends, lengths, count),
         )
-        if self.p > _MOST_FACILITIES:
-            raise InputError(f"p must be at most {_MOST_FACILITIES:,}, not {self.p}")
-        if self._diameter < 1 / checks.LARGEST:
-            raise InputError(f"lengths add up to only {self._diameter:g}; rescale them")
+        self._set_p(p)
         self._set(
             existing=self._places("existing", () if existing is None else existing),
             protected=self._places(
@@ -118,7 +111,20 @@ class NetworkProblem(NearestProblem):
             ),
         )
         self._set_min_distance(min_distance)
-        self._set_objective(objective)
+        graph = Graph(ends, lengths, count)
+        draft = NetworkInstance(
+            cost=WeberCost(self.weights, "min"),
+            p=self.p,
+            standing=graph.distances(self.existing) if len(self.existing) else None,
+            protected=self.protected,
+            min_distance=self.min_distance,
+            graph=graph,
+            node_names=self.node_names,
+            drawn=self.geometries is not None,
+        )
+        if draft.diameter < 1 / checks.LARGEST:
+            raise InputError(f"lengths add up to only {draft.diameter:g}; rescale them")
+        self._compile(draft, objective)
 
     @classmethod
     def from_networkx(
@@ -175,29 +181,9 @@ class NetworkProblem(NearestProblem):
         cls.__init__(problem, **arguments)
         return problem
 
-    def evaluate(self, locations: ArrayLike) -> float:
-        """The objective at `locations`, by SciPy's shortest paths.
-
-        It is infinitely bad if a node that must reach a facility does not.
-        """
-        rows, cost = self._locations(locations), self._cost
-        if not self._reaches(rows[:, 0].astype(np.intp)):
-            return cost.sign * np.inf
-        if isinstance(cost, SumCost) and cost.effect is not None:
-            return super().evaluate(rows)
-        return cost.value([self._from_nearest(rows)], self._served)
-
     def is_feasible(self, locations: ArrayLike) -> bool:
         """Whether `locations` lie on their edges, keep `min_distance` and reach all who must be."""
-        edges, offsets = self._rows(locations)
-        leeway = LEEWAY * self._diameter + 4 * np.spacing(self.lengths[edges])
-        on_edge = (offsets >= -leeway) & (offsets <= self.lengths[edges] + leeway)
-        if len(edges) != self.p or not on_edge.all() or not self._reaches(edges):
-            return False
-        if not self._keeps_away:
-            return True
-        clearances = self._from_nearest(self._locations(locations))[self.protected]
-        return bool((clearances >= self._radii * (1 - LEEWAY) - leeway.max()).all())
+        return self._instance.is_feasible(np.column_stack(self._rows(locations)))
 
     def locate(self, locations: ArrayLike) -> list[Spot]:
         """Each of `locations` with the names of its edge's nodes, and its coordinates if known."""
@@ -214,50 +200,6 @@ class NetworkProblem(NearestProblem):
         size = f"{len(self.weights):,} nodes, {len(self.edges):,} edges"
         return f"<NetworkProblem: {size}, {self.objective!r}, p={self.p}>"
 
-    @cached_property
-    def _depths(self) -> Floats:
-        """Each node's distance from the first demand node of its component; inf if it has none."""
-        demand = np.flatnonzero(self.weights) if self.weights.any() else self.edges[0]
-        firsts = np.unique(self._graph.components[demand], return_index=True)[1]
-        return self._graph.distances(demand[firsts])
-
-    @cached_property
-    def _diameter(self) -> float:
-        depths = np.where(np.isfinite(self._depths), self._depths, 0)
-        among_demand = depths[self.weights != 0].max(initial=0)
-        return float(among_demand or depths.max() or self.lengths.max() or 1.0)
-
-    @cached_property
-    def _served(self) -> Floats | None:
-        return self._graph.distances(self.existing) if len(self.existing) else None
-
-    @cached_property
-    def _needy(self) -> Ints:
-        """The components that must hold a new facility, for the objective to have a value."""
-        cost = self._cost
-        stranded = cost.weights != 0
-        if self._served is not None:
-            stranded &= np.isinf(self._served)
-        if isinstance(cost, SumCost):
-            far = np.full(len(stranded), np.inf)
-            far = far if cost.effect is None else cost.effect(far)
-            stranded &= ~np.isfinite(sum(term(far) for term in cost.terms))
-        return np.unique(self._graph.components[stranded])
-
-    def _reaches(self, edges: Ints) -> bool:
-        """Whether facilities on `edges` leave no component needy."""
-        return bool(np.isin(self._needy, self._graph.components[self.edges[edges, 0]]).all())
-
-    def _name_components(self, components: Ints) -> str:
-        """A phrase that tells the components apart by a few of their nodes."""
-        phrases = []
-        for component in components[:_NAMED]:
-            nodes = np.flatnonzero(self._graph.components == component)
-            shown = ", ".join(repr(self.node_names[node]) for node in nodes[:3])
-            phrases.append(f"{{{shown}{f', … ({len(nodes):,} nodes)' * (len(nodes) > 3)}}}")
-        rest = len(components) - _NAMED
-        return ", ".join(phrases) + f" and {rest:,} more" * (rest > 0)
-
     def _places(self, name: str, value: Any) -> Ints:
         count = len(self.weights)
         if _is_mask(value):
@@ -268,14 +210,6 @@ class NetworkProblem(NearestProblem):
         if nodes.ndim > 1:
             raise InputError(f"{name} has shape {nodes.shape}; give a list of node numbers")
         return np.atleast_1d(nodes)
-
-    def _as_demand(self, places: Ints, weights: Floats) -> dict[str, Any]:
-        least = np.full(len(self.weights), np.inf)
-        np.minimum.at(least, places, weights)
-        return {"weights": np.where(np.isinf(least), 0.0, least)}
-
-    def _from_places(self, places: Ints) -> Iterator[Floats]:
-        return (self._graph.distances(node[None]) for node in places)
 
     def _rows(self, locations: ArrayLike) -> tuple[Ints, Floats]:
         """The edges and the offsets of locations that the user gave."""
@@ -288,7 +222,7 @@ class NetworkProblem(NearestProblem):
         edges, offsets = self._rows(locations)
         lengths = self.lengths[edges]
         held = np.clip(offsets, 0, lengths)
-        beyond = np.abs(offsets - held) > LEEWAY * self._diameter + 4 * np.spacing(lengths)
+        beyond = np.abs(offsets - held) > self._instance.overhang(edges)
         if beyond.any():
             row = int(beyond.argmax())
             raise InputError(
@@ -296,29 +230,6 @@ class NetworkProblem(NearestProblem):
                 f"give one from 0 to the length of edge {edges[row]}, {lengths[row]:g}"
             )
         return np.column_stack([edges, held])
-
-    def _from_locations(self, locations: Floats) -> Iterator[Floats]:
-        return (self._from_nearest(row[None]) for row in locations)
-
-    def _from_nearest(self, locations: Floats) -> Floats:
-        return self._graph.from_locations(locations)
-
-    def _assign(self, locations: Floats) -> Ints:
-        """Nodes that reach no facility get −1."""
-        components = self._graph.components
-        held = components[np.r_[self.edges[locations[:, 0].astype(np.intp), 0], self.existing]]
-        return np.where(np.isin(components, held), super()._assign(locations), -1)
-
-    def _reach(self, exact: bool) -> tuple[Any, Any]:
-        depths = np.where(np.isfinite(self._depths), self._depths, 0)
-        if not exact:
-            return 0.0, 2 * depths.max() + self.lengths.max()
-        deepest, lo = np.zeros(len(depths)), np.zeros(len(depths))
-        np.maximum.at(deepest, self._graph.components, depths)
-        np.maximum.at(lo, self.protected, self._radii)
-        hi = np.maximum.reduce([lo, depths, deepest[self._graph.components] - depths])
-        served = np.inf if self._served is None else self._served
-        return np.minimum(lo, served), np.minimum(hi, served)
 
     def _on_map(self, locations: Floats) -> Floats:
         if self.coordinates is None:
@@ -339,10 +250,12 @@ class NetworkProblem(NearestProblem):
             where = where if spot.node is None else f"at node {spot.node!r}"
             point = ", ".join(f"{x:.9g}" for x in spot.coordinates or ())
             remarks.append(f"Facility {row} is {where}{f', at ({point})' * bool(point)}.")
-        if self._graph.components.any():
+        if self._instance.graph.components.any():
             stranded = (self._assign(locations) < 0) & (self.weights != 0)
             if stranded.any():
-                names = self._name_components(np.unique(self._graph.components[stranded]))
+                names = self._instance.name_components(
+                    np.unique(self._instance.graph.components[stranded])
+                )
                 remarks.append(f"No facility can be reached from the components {names}.")
         return remarks
 

@@ -1,8 +1,8 @@
 """What an objective is, and what it may ask of its problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,25 +10,20 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.frozen import Frozen
+from locbb.instances.base import Sense
 from locbb.instances.costs import Cost
-from locbb.problems.base import Sense
 
 
-class Demand(Protocol):
+class Demand(NamedTuple):
     """The side of a problem that objectives see."""
 
     p: int
     weights: Floats
     existing: Any
-
-    @property
-    def _diameter(self) -> float: ...
-
-    def _places(self, name: str, value: Any) -> Any:
-        """Check fixed places that the user gave."""
-
-    def _from_places(self, places: Any) -> Iterator[Floats]:
-        """For each fixed place, its distances to the demand points."""
+    places: Callable[[str, Any], Any]
+    """Checks fixed places that the user gave under some name."""
+    from_places: Callable[[Any], Iterator[Floats]]
+    """For each fixed place, its distances to the demand points."""
 
 
 class Objective(Frozen, ABC):

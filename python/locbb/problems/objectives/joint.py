@@ -16,8 +16,8 @@ from locbb.problems.objectives.base import Demand, Objective
 
 _Function = Callable[[Any], Any]
 
-_OUT_OF_REACH = 1e75
-"""Stands in for the distance to a competitor in another component of a network, to avoid 0/0."""
+_REACHED, _ALL = 1e200, 1e50
+"""Every finite distance is below the first, and odds of the second round to the whole share."""
 
 
 def _share(
@@ -40,7 +40,7 @@ def _share(
     cost = SumCost(
         weights, "max", terms, effect=each, worsens=True, size=size, multiplied=multiplied
     )
-    return cost.beside(demand._from_places(demand.existing)) if len(demand.existing) else cost
+    return cost.beside(demand.from_places(demand.existing)) if len(demand.existing) else cost
 
 
 class Huff(Objective):
@@ -77,7 +77,7 @@ class Huff(Objective):
         )
 
     def _bind(self, demand: Demand) -> Cost:
-        competitors = demand._places("competitors", self.competitors)
+        competitors = demand.places("competitors", self.competitors)
         theirs = self.competitor_attractiveness
         if theirs.ndim:
             checks.one_each("competitor_attractiveness", theirs, len(competitors), "competitors")
@@ -87,24 +87,29 @@ class Huff(Objective):
         rivalry = np.full(len(demand.weights), -np.inf)
         with np.errstate(divide="ignore"):
             for d, pull in zip(
-                demand._from_places(competitors),
+                demand.from_places(competitors),
                 np.broadcast_to(theirs, len(competitors)),
                 strict=True,
             ):
                 if pull > 0:
-                    near = np.minimum(d, _OUT_OF_REACH)
-                    fading = np.log(near) if self.decay == "power" else near
+                    fading = np.log(d) if self.decay == "power" else d
                     rivalry = np.logaddexp(
                         rivalry, np.log(pull / self.attractiveness) - self.rate * fading
                     )
-        lost = rivalry == np.inf
-        rivalry[lost] = 0
+        lost, unrivalled = rivalry == np.inf, rivalry == -np.inf
+        rivalry[lost | unrivalled] = 0
 
         def odds(d: Any, sign: float) -> Any:
             """C/U for one facility, to the power `sign`."""
             if self.decay == "power":
-                return (d * np.exp(rivalry / self.rate)) ** (sign * self.rate)
-            return np.exp(d * (sign * self.rate) + sign * rivalry)
+                ratio = (d * np.exp(rivalry / self.rate)) ** (sign * self.rate)
+            else:
+                ratio = np.exp(d * (sign * self.rate) + sign * rivalry)
+            if not unrivalled.any():
+                return ratio
+            # A point that no competitor reaches is wholly ours if we reach it at all.
+            near, far = (0.0, np.inf) if sign > 0 else (_ALL, 0.0)
+            return np.where(unrivalled, np.where(d < _REACHED, near, far), ratio)
 
         return _share(
             demand,

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
+from locbb.instances.base import Sense
 from locbb.instances.costs import Cost, OrderedCost
-from locbb.problems.base import Sense
 from locbb.problems.objectives.base import Demand, Objective
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from locbb import checks
 from locbb.errors import InputError
+from locbb.instances.base import Sense
 from locbb.instances.costs import Cost, SumCost, WeberCost
 from locbb.instances.expression import Expression
 from locbb.instances.tracing import trace
-from locbb.problems.base import Sense
 from locbb.problems.objectives.base import Demand, Objective
 
 MOST_SUMS = 16
@@ -31,14 +31,12 @@ class _Sum(Objective):
     def _phi(self, d: Any) -> Any:
         """What a unit of weight adds at distance `d`."""
 
-    def _worsens(self) -> bool:
-        """Whether a longer distance is never better."""
-        return True
+    def _traits(self) -> dict[str, Any]:
+        """What is known of φ, as fields of `SumCost`."""
+        return {"worsens": True}
 
     def _bind(self, demand: Demand) -> Cost:
-        return SumCost(
-            demand.weights, self.sense, (trace("phi", self._phi),), worsens=self._worsens()
-        )
+        return SumCost(demand.weights, self.sense, (trace("phi", self._phi),), **self._traits())
 
 
 class Power(_Sum):
@@ -52,8 +50,9 @@ class Power(_Sum):
     def _phi(self, d: Any) -> Any:
         return d**self.exponent
 
-    def _worsens(self) -> bool:
-        return self.exponent >= 0
+    def _traits(self) -> dict[str, Any]:
+        q = self.exponent
+        return {"worsens": q >= 0, "fades": q <= 0, "bends_up": q >= 1}
 
 
 class Nuisance(_Sum):
@@ -67,8 +66,8 @@ class Nuisance(_Sum):
     def _phi(self, d: Any) -> Any:
         return d**-self.exponent
 
-    def _worsens(self) -> bool:
-        return False
+    def _traits(self) -> dict[str, Any]:
+        return {"fades": True}
 
 
 class LimitedDistance(_Sum):
@@ -95,6 +94,9 @@ class MaxCover(_Sum):
     def _phi(self, d: Any) -> Any:
         return d <= self.radius
 
+    def _traits(self) -> dict[str, Any]:
+        return {"worsens": True, "whole": True}
+
 
 class MinCover(_Sum):
     """Minimise Σ w over the points with d < `radius`."""
@@ -107,8 +109,8 @@ class MinCover(_Sum):
     def _phi(self, d: Any) -> Any:
         return d < self.radius
 
-    def _worsens(self) -> bool:
-        return False
+    def _traits(self) -> dict[str, Any]:
+        return {"fades": True}
 
 
 class GradualCover(_Sum):

@@ -17,7 +17,7 @@ Row = tuple[Any, ...]
 
 def read(data: bytes, request: Request) -> Sheet:
     """The sheet that `layer` names, else the only one with coordinates, else the first."""
-    openpyxl = require("openpyxl", "excel")
+    openpyxl = require("openpyxl")
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)

@@ -16,7 +16,7 @@ from locbb.reading.source import Source
 
 def read_frame(source: Source, kind: str, request: Request) -> Any:
     """The layer that `request` names, else the only one whose geometry is of this `kind`."""
-    geopandas = require("geopandas", "geo")
+    geopandas = require("geopandas")
     try:
         with warnings.catch_warnings(action="ignore"):
             target = _target(source)

@@ -2,4 +2,4 @@
 
 from locbb.errors import require
 
-require("matplotlib", "plot")
+require("matplotlib")

@@ -17,7 +17,7 @@ _MOST_REGIONS = 50
 
 def draw_map(problem: LinkedProblem, result: Solution, ax: Axes | None) -> Axes:
     """Fixed points or rectangles, new facilities, their regions and the heaviest flows."""
-    fixed, model = problem.points, problem._model
+    fixed, model = problem.points, problem._instance.model
     places = np.vstack([fixed.lower, fixed.upper]) if isinstance(fixed, Rectangles) else fixed
     new = places[:0] if result.locations is None else result.locations
     canvas = Canvas(ax, np.vstack([places, new]), geographic=result._spherical)

@@ -11,12 +11,11 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from locbb.checks import Floats
 from locbb.errors import UnsupportedError
 from locbb.geometry import metrics
+from locbb.geometry.box import Box
 from locbb.problems.points import Problem
-from locbb.reading.regions import Box
 from locbb.reporting.plots import globe, style
 from locbb.reporting.plots.canvas import Canvas
 from locbb.reporting.solution import Solution
-from locbb.solvers.exact.search import visited_cells
 
 _WIDEST_VIEW = 8
 """A region this many times larger than the demand is shown only in part."""
@@ -55,13 +54,14 @@ def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
 
 def draw_cells(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     """The cells of the search, which grow small only where the optimum could be."""
-    if problem.p > 1 or problem.points.shape[1] > 2 or problem._area.unlimited or result._spherical:
+    planar = problem.points.shape[1] == 2 and not result._spherical
+    if problem.p > 1 or not planar or problem._instance.area.unlimited or result._cells is None:
         raise UnsupportedError(
             "cells are drawn for one facility in a bounded region of the plane; "
             "plot the history instead"
         )
     method = "triangles" if result.stats.method == "triangles" else "boxes"
-    cells, rest = visited_cells(problem, method), ""
+    cells, rest = result._cells(method), ""
     if method == "triangles":  # the boxes among them only enclose groups of triangles
         cells, rest = [cell for cell in cells if len(cell) == 3], "; the rest fell in whole groups"
     canvas = _ground(problem, result, ax)
@@ -100,14 +100,16 @@ def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
             in_view = whole
     canvas = Canvas(ax, in_view, geographic=result._spherical)
     if region is not None:
-        name = "region" if problem._area.chosen else "default region"
+        name = "region" if problem._instance.area.chosen else "default region"
         canvas.polygons(region, name, facecolor=style.REGION, edgecolor=style.MUTED, linewidth=0.8)
     if problem.exclude is not None:
         look = {"facecolor": "#e4e7eb", "edgecolor": "#a9b1ba", "hatch": "////", "linewidth": 0.6}
         canvas.polygons(problem.exclude, "excluded", zorder=2, **look)
-    kept = np.flatnonzero(problem._radii)
+    kept = np.flatnonzero(problem._instance.radii)
     if 0 < len(kept) <= _MOST_DISCS and problem.points.shape[1] == 2:
-        discs = _discs(canvas.place(problem.protected[kept]), problem._radii[kept], problem.metric)
+        discs = _discs(
+            canvas.place(problem.protected[kept]), problem._instance.radii[kept], problem.metric
+        )
         canvas.areas(discs, "too close", facecolor=style.FORBIDDEN, linewidth=0, zorder=1.5)
     return canvas
 
@@ -118,7 +120,7 @@ def _competitors(problem: Problem) -> Floats:
 
 def _region(problem: Problem) -> shapely.Geometry | None:
     """The region before anything is excluded, unless it is the whole plane or globe."""
-    area = problem._area
+    area = problem._instance.area
     if area.unlimited or (area.spherical and np.ptp(area.corners[:, 1]) == 180):
         return None
     if area.region is None:
@@ -145,8 +147,11 @@ def _contours(canvas: Canvas, problem: Problem) -> None:
     if side < 12:
         return
     x, y = np.linspace(canvas.view[0], canvas.view[1], side).T
-    rows = (problem._measure(problem.points, row[:, None]) for row in np.dstack(np.meshgrid(x, y)))
-    cost, served = problem._cost, problem._served
+    rows = (
+        problem._instance.measure(problem.points, row[:, None])
+        for row in np.dstack(np.meshgrid(x, y))
+    )
+    cost, served = problem._instance.cost, problem._instance.standing
     with np.errstate(all="ignore"):
         values = np.array([[cost.value(iter([d]), served) for d in row] for row in rows])
     finite = values[np.isfinite(values)]

@@ -11,7 +11,7 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.geometry import metrics
 from locbb.instances.costs import WeberCost
-from locbb.problems.points import Problem
+from locbb.instances.points import PointInstance
 from locbb.solvers.exact.search import search_points
 from locbb.solvers.run import Outcome, Run
 
@@ -19,20 +19,20 @@ _BRIEF = 2000
 """The nodes of the search for a place that meets the bound."""
 
 
-def settle_antipodes(problem: Problem, run: Run) -> Outcome | None:
+def settle_antipodes(instance: PointInstance, run: Run) -> Outcome | None:
     """The proven optimum, if pairs of opposite points prove it."""
-    alone = problem.p == 1 and len(problem.existing) == 0
-    if not (alone and problem.metric == "sphere" and run.method in ("auto", "boxes", "triangles")):
+    alone = instance.p == 1 and instance.standing is None
+    if not (alone and instance.metric == "sphere" and run.method in ("auto", "boxes", "triangles")):
         return None
-    if not (isinstance(problem._cost, WeberCost) and problem._cost.monotone):
+    if not (isinstance(instance.cost, WeberCost) and instance.cost.monotone):
         return None
-    bound = paired_bound(problem.points[problem._cost.rows], problem.weights[problem._cost.rows])
+    bound = paired_bound(instance.points[instance.cost.rows], instance.weights[instance.cost.rows])
     if bound == 0:
         return None
     brief = run.quietly(node_limit=min(_BRIEF, run.node_limit or _BRIEF), executor=None)
     method = "boxes" if run.method == "auto" else run.method
-    heaviest = problem.points[[problem.weights.argmax()]]
-    outcome = search_points(problem, brief, method, heaviest)
+    heaviest = instance.points[[instance.weights.argmax()]]
+    outcome = search_points(instance, brief, method, heaviest)
     return replace(outcome, bound=bound) if run.closed(outcome.value, bound) else None
 
 

@@ -9,43 +9,29 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from locbb.instances.costs import OrderedCost, WeberCost
-from locbb.problems.objectives.sums import Power
-from locbb.problems.points import Problem
-from locbb.reporting.solution import Status
+from locbb.instances.points import PointInstance
 from locbb.solvers.exact.search import search_points
 from locbb.solvers.run import Outcome, Run
+from locbb.status import Status
 
 _ROUNDING = 1e-12
 """The share of x₀'s value that covers its rounding."""
 
 
-def is_convex(problem: Problem) -> bool:
-    """Whether it is certain that the objective is a convex function of one facility's place."""
-    cost, objective = problem._cost, problem.objective
-    if len(problem.existing) or not cost.monotone or cost.sense != "min":
-        return False
-    if isinstance(cost, OrderedCost):
-        return bool((np.diff(cost.lambdas) >= 0).all())
-    return isinstance(cost, WeberCost) or (isinstance(objective, Power) and objective.exponent >= 1)
-
-
-def solve_arcs(problem: Problem, run: Run) -> Outcome:
+def solve_arcs(instance: PointInstance, run: Run) -> Outcome:
     """Search without the circles and then, if that was in vain, along the border."""
     # Where only x₀'s bound holds, the gaps of both searches add up.
     halved: dict[str, Any] = {"rtol": run.rtol / 2, "atol": run.atol / 2}
-    relaxed = problem._but(min_distance=0.0, _cost=problem._cost)
+    relaxed = replace(instance, min_distance=0.0)
     free = search_points(relaxed, run.quietly(node_limit=run.node_limit, **halved), "boxes")
-    if free.locations is None or problem.is_feasible(free.locations):
+    if free.locations is None or instance.is_feasible(free.locations):
         run.report(free.value, free.bound, free.nodes)
         return replace(free, method="arcs")
 
     def bound(border: float) -> float:
         return border if border > free.value * (1 + _ROUNDING) else free.bound
 
-    outcome = search_points(problem, replace(run.stage(free.nodes, bound), **halved), "arcs")
+    outcome = search_points(instance, replace(run.stage(free.nodes, bound), **halved), "arcs")
     limited = free.ending is not Status.FEASIBLE and math.isfinite(outcome.bound)
     return replace(
         outcome,

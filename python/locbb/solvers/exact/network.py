@@ -8,7 +8,7 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats, Ints
-from locbb.problems.network.problem import NetworkProblem
+from locbb.instances.network import NetworkInstance
 from locbb.solvers.exact.search import Search
 from locbb.solvers.exact.specs import CostSpec, cost_spec
 
@@ -45,15 +45,15 @@ class Survey:
     It pickles without them, and another process finds them again.
     """
 
-    def __init__(self, problem: NetworkProblem) -> None:
-        graph = problem._graph
-        sites = np.arange(graph.count)[problem._cost.rows]
-        stretches, slack = graph.stretches(problem.protected, problem._radii)
+    def __init__(self, instance: NetworkInstance) -> None:
+        graph = instance.graph
+        sites = np.arange(graph.count)[instance.cost.rows]
+        stretches, slack = graph.stretches(instance.protected, instance.radii)
         # All places from which no demand can be reached are equally good, so one stands for them.
         idle = ~np.isin(graph.components[graph.edges[:, 0]], graph.components[sites])
         stretches[np.flatnonzero(idle & ~np.isnan(stretches[:, 0]))[1:]] = np.nan
         self.spec = NetworkSpec(
-            graph.edges, graph.lengths, graph.components, stretches, slack, sites, problem._diameter
+            graph.edges, graph.lengths, graph.components, stretches, slack, sites, instance.diameter
         )
         self._atlas: _core.Atlas | None = None
 
@@ -66,15 +66,15 @@ class Survey:
             self._atlas = _core.Atlas(self.spec, min(threads, 256), seconds)
         return self._atlas
 
-    def prepare(self, problem: NetworkProblem) -> Search:
-        """The exact search of `problem`, which has the same demand nodes and protected zones."""
-        cost, sites, served = problem._cost, self.spec.sites, problem._served
+    def prepare(self, instance: NetworkInstance) -> Search:
+        """The exact search of `instance`, which has the same demand nodes and protected zones."""
+        cost, sites, served = instance.cost, self.spec.sites, instance.standing
         together = cost.together
         existing = None if served is None or together else served[sites]
-        question = QuestionSpec(cost_spec(cost), problem.p, existing, problem._needy)
-        cost_of_node = (len(sites) + 200) * 2 ** min(problem.p, 10) / 2
+        question = QuestionSpec(cost_spec(cost), instance.p, existing, instance.needy)
+        cost_of_node = (len(sites) + 200) * 2 ** min(instance.p, 10) / 2
         build = partial(self._build, question)
-        return Search(problem, "segments", build, np.zeros(2), cost_of_node)
+        return Search(instance, "segments", build, np.zeros(2), cost_of_node)
 
     def _build(self, question: QuestionSpec) -> _core.Model:
         return _core.Model.of_network(self.measure(), question)

@@ -4,19 +4,19 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 from locbb import _core
 from locbb.checks import Floats
 from locbb.errors import InputError
+from locbb.instances.base import Instance
 from locbb.instances.costs import SumCost, WeberCost
-from locbb.problems.base import BaseProblem
-from locbb.problems.points import Problem
-from locbb.reporting.solution import Progress, Status
+from locbb.instances.points import PointInstance
 from locbb.solvers.distributed.rounds import OPENING, Books, Rounds
 from locbb.solvers.distributed.subtrees import Blueprint, Findings
 from locbb.solvers.exact.specs import Options, ProblemSpec, problem_spec
 from locbb.solvers.run import Outcome, Run
+from locbb.status import Progress, Status
 
 _STUCK = (
     "The bound stopped improving in cells as small as floats allow, as it can at a jump or a pole "
@@ -30,7 +30,7 @@ POLE = "The objective is infinitely good at these locations; keep away from them
 class Search:
     """A problem made ready for the core. It pickles, so that other processes can take a part."""
 
-    problem: BaseProblem
+    instance: Instance
     method: str
     build: Callable[[], _core.Model]
     origin: Floats
@@ -38,12 +38,7 @@ class Search:
     cost_of_node: float
     """About how many distances a bound takes, which sets the default node limit."""
     evaluate: bool = True
-    """Whether to take the value from `problem.evaluate`, so that steps fall as they do there."""
-
-    @cached_property
-    def sign(self) -> float:
-        """The factor between the core's values and the user's."""
-        return 1.0 if self.problem.sense == "min" else -1.0
+    """Whether to take the value from `instance.evaluate`, so that steps fall as they do there."""
 
     def options(self, run: Run) -> Options:
         """The options that `run` implies."""
@@ -91,9 +86,9 @@ class Search:
                 Blueprint(self.build, model),
                 options,
                 seconds_left=lambda: run.seconds_left,
-                fanout=max(self.problem.p + 1, 4),
+                fanout=max(self.instance.p + 1, 4),
                 cost_of_node=self.cost_of_node,
-                rounding=1e-9 * self.problem.scale,
+                rounding=1e-9 * self.instance.scale,
             ).run(executor)
         return self.outcome(
             ending, books.locations, books.value, books.bound, books.nodes, books.peak_queue
@@ -101,7 +96,10 @@ class Search:
 
     def in_user_sense(self, value: float, bound: float) -> tuple[float, float]:
         """A value and a bound of the core, as the user counts them."""
-        return self.sign * value if value < math.inf else math.nan, self.sign * bound + 0.0
+        return (
+            self.instance.sign * value if value < math.inf else math.nan,
+            self.instance.sign * bound + 0.0,
+        )
 
     def outcome(
         self, ending: str, local: Floats, value: float, bound: float, nodes: int, peak: int
@@ -120,40 +118,35 @@ class Search:
             )
         value, bound = self.in_user_sense(value, bound)
         if locations is not None and self.evaluate:
-            value = self.problem.evaluate(locations)
+            value = self.instance.evaluate(locations)
         return Outcome(self.method, locations, value, bound, nodes, status, message, peak)
 
 
-def search_points(problem: Problem, run: Run, method: str, start: Floats | None = None) -> Outcome:
-    """Prove the optimum of `problem`, whose region is bounded, with cells of the kind `method`."""
-    return no_room(problem, method) or prepare_points(problem, method).solve(run, start)
+def search_points(
+    instance: PointInstance, run: Run, method: str, start: Floats | None = None
+) -> Outcome:
+    """Prove the optimum of `instance`, whose region is bounded, with cells of the kind `method`."""
+    return no_room(instance, method) or prepare_points(instance, method).solve(run, start)
 
 
-def no_room(problem: Problem, method: str) -> Outcome | None:
+def no_room(instance: PointInstance, method: str) -> Outcome | None:
     """The outcome if all of the region is excluded."""
-    if problem.exclude is None or problem._area.rings():
+    if instance.area.exclude is None or instance.area.rings():
         return None
     message = "Nothing of the region is left outside exclude; enlarge the one or shrink the other."
-    bound = problem._cost.sign * math.inf
+    bound = instance.cost.sign * math.inf
     return Outcome(method, None, math.nan, bound, 0, Status.INFEASIBLE, message)
 
 
-def is_summarised(problem: BaseProblem) -> bool:
-    """Whether the core bounds a few facilities of `problem` without touching every point."""
-    if not (isinstance(problem, Problem) and isinstance(problem._cost, WeberCost)):
-        return False
-    return problem.metric in ("euclidean", "sphere") and problem.points.shape[1] == 2
-
-
-def prepare_points(problem: Problem, method: str = "boxes") -> Search:
-    """The search of `problem`, whose region is bounded and has room."""
-    spec, cost = problem_spec(problem), problem._cost
-    summarised = is_summarised(problem) and spec.p <= 3
+def prepare_points(instance: PointInstance, method: str = "boxes") -> Search:
+    """The search of `instance`, whose region is bounded and has room."""
+    spec, cost = problem_spec(instance), instance.cost
+    summarised = instance.summarised and spec.p <= 3
     corners = 2 ** min(spec.p * spec.points.shape[1], 10)
     cost_of_node = len(spec.points) / 20 if summarised else (len(spec.points) + 50) * corners / 4
     stepped = isinstance(cost, SumCost) and not isinstance(cost, WeberCost)
     build = partial(build_model, spec, method)
-    return Search(problem, method, build, problem._area.origin, cost_of_node, stepped)
+    return Search(instance, method, build, instance.area.origin, cost_of_node, stepped)
 
 
 def build_model(spec: ProblemSpec, method: str, record: bool = False) -> _core.Model:
@@ -166,9 +159,13 @@ def build_model(spec: ProblemSpec, method: str, record: bool = False) -> _core.M
         ) from None
 
 
-def visited_cells(problem: Problem, method: str = "boxes", most: int = 20_000) -> list[Floats]:
+def visited_cells(
+    instance: PointInstance, method: str = "boxes", most: int = 20_000
+) -> list[Floats]:
     """The first cells that a search of a bounded region makes, each as a ring of vertices."""
-    model = build_model(problem_spec(problem), "boxes" if method == "auto" else method, record=True)
-    model.search(Options(1e-6, 1e-9 * problem.scale, math.inf, most, 2**29, 1))
+    model = build_model(
+        problem_spec(instance), "boxes" if method == "auto" else method, record=True
+    )
+    model.search(Options(1e-6, 1e-9 * instance.scale, math.inf, most, 2**29, 1))
     cells = (cell[[0, 1, 3, 2]] if len(cell) == 4 else cell for cell in model.visited())
-    return [cell + problem._area.origin for cell in cells]
+    return [cell + instance.area.origin for cell in cells]

@@ -8,10 +8,10 @@ import numpy as np
 from locbb import _core
 from locbb.checks import Floats
 from locbb.geometry import metrics
+from locbb.geometry.box import Box
 from locbb.instances.costs import Cost, OrderedCost, SpreadCost, SumCost, WeberCost
 from locbb.instances.expression import Step
-from locbb.problems.points import Problem
-from locbb.reading.regions import Box
+from locbb.instances.points import PointInstance
 
 Steps = tuple[Step, ...]
 
@@ -84,37 +84,37 @@ def cost_spec(cost: Cost) -> CostSpec:
     return CostSpec("formula", weights, None, effect, terms, combine, cost.multiplied)
 
 
-def _domain(problem: Problem) -> Floats | list[Floats]:
+def _domain(instance: PointInstance) -> Floats | list[Floats]:
     """A part of the region that holds an optimum."""
-    area = problem._area
+    area = instance.area
     if area.exclude is not None or not (area.region is None or isinstance(area.region, Box)):
         return area.rings()
     if area.region is None:
         return [_core.convex_hull(area.local(area.points))]
-    free = not (problem._keeps_away or problem.separation)
-    if area.whole_globe and free and problem._cost.monotone:
+    free = not (instance.keeps_away or instance.separation)
+    if area.whole_globe and free and instance.cost.monotone:
         # Mirroring a facility into a hemisphere that holds all points brings it nearer to each.
         corners = metrics.hull_corners_on_sphere(area.point_corners)
         return area.corners if corners is None else corners
     return area.local(area.corners)
 
 
-def problem_spec(problem: Problem) -> ProblemSpec:
-    """Describe `problem`, whose region is bounded, to the core."""
-    area, cost, served = problem._area, problem._cost, problem._served
-    protected, radii = problem.protected[:0], np.empty(0)
-    if problem._keeps_away:
-        protected, radii = (x[problem._radii > 0] for x in (problem.protected, problem._radii))
+def problem_spec(instance: PointInstance) -> ProblemSpec:
+    """Describe `instance`, whose region is bounded, to the core."""
+    area, cost, served = instance.area, instance.cost, instance.standing
+    protected, radii = instance.protected[:0], np.empty(0)
+    if instance.keeps_away:
+        protected, radii = (x[instance.radii > 0] for x in (instance.protected, instance.radii))
     return ProblemSpec(
-        points=area.local(problem.points[cost.rows]),
+        points=area.local(instance.points[cost.rows]),
         cost=cost_spec(cost),
-        p=problem.p,
-        norm=metrics.norm_of(problem.metric),
-        domain=_domain(problem),
+        p=instance.p,
+        norm=metrics.norm_of(instance.metric),
+        domain=_domain(instance),
         existing=None if served is None or cost.together else served[cost.rows],
         protected=area.local(protected),
         radii=radii,
-        separation=problem.separation if problem.p > 1 else 0.0,
-        leeway=problem._leeway / 2,
+        separation=instance.separation if instance.p > 1 else 0.0,
+        leeway=instance.leeway / 2,
         origin=area.origin.tolist(),
     )

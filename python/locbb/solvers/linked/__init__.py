@@ -5,12 +5,12 @@ coordinates. None of them is trusted. The `Ledger` evaluates the locations on th
 and `certificate` turns the multipliers into a bound.
 """
 
-from locbb.problems.linked.problem import LinkedProblem
+from locbb.instances.linked import LinkedInstance
 from locbb.solvers.run import Outcome, Run
 
 
-def solve_linked(problem: LinkedProblem, run: Run) -> Outcome:
+def solve_linked(instance: LinkedInstance, run: Run) -> Outcome:
     """Solve by the method that `run` names."""
     from locbb.solvers.linked.routes import follow_route
 
-    return follow_route(problem, run)
+    return follow_route(instance, run)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats, Ints
+from locbb.instances.base import LEEWAY
 from locbb.instances.linked import Mask, Model
-from locbb.problems.base import LEEWAY
 from locbb.solvers.linked.formulation import Chosen, Formulation
 from locbb.solvers.linked.hap import tempered
 from locbb.solvers.linked.step import Step

@@ -9,12 +9,12 @@ from locbb import _core
 from locbb.checks import Floats
 from locbb.geometry.metrics import EARTH_RADIUS
 from locbb.instances.linked import EPS, Model, norm
-from locbb.reporting.solution import Status
 from locbb.solvers.exact.antipodes import paired_bound
 from locbb.solvers.exact.search import Search
 from locbb.solvers.linked.hap import tempered
 from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import Tension
+from locbb.status import Status
 
 MOST_SEARCHED = 4
 """The most facilities that a search of them all together can be expected to prove."""
@@ -28,7 +28,7 @@ _Link = tuple[int, int, float]
 
 def bound_by_pairs(ledger: Ledger) -> None:
     """Settle flows to opposite points, for which a search would have to cover the whole globe."""
-    total = math.fsum(paired_bound(*own) for own in _own(ledger.problem._model))
+    total = math.fsum(paired_bound(*own) for own in _own(ledger.instance.model))
     ledger.bound = max(ledger.bound, total * (1 - EPS))
 
 
@@ -39,7 +39,7 @@ def bound_apart(ledger: Ledger, tension: Tension) -> None:
     s = 1 / cos(θ/2). And s·c is at least y·(x − x′) for any y no longer than s. The bound meets the
     value where each facility's own points hold it more firmly than the sphere bends its links.
     """
-    run, model = ledger.run, ledger.problem._model
+    run, model = ledger.run, ledger.instance.model
     tilts, parts, size = np.zeros((3, model.p)), [], 0.0
     for links in tempered(model, 64).ties[1:]:
         half = np.arcsin(np.minimum(norm(links.offsets(tension.x), 2) / 2, 1 - 1e-8))
@@ -70,7 +70,7 @@ def bound_apart(ledger: Ledger, tension: Tension) -> None:
 
 def search_together(ledger: Ledger) -> str:
     """Search over one box for each facility. Returns why the gap may still be open."""
-    run, model = ledger.run, ledger.problem._model
+    run, model = ledger.run, ledger.instance.model
     links = [
         (int(head), int(tail), float(weight))
         for ties in model.ties
@@ -103,7 +103,7 @@ def _search(
 ) -> Search:
     cost_of_node = max(sum(len(weights) for _, weights in own), 2e10 / _MOST_NODES)
     build = partial(_build, own, links, tilts)
-    return Search(ledger.problem, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
+    return Search(ledger.instance, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
 
 
 def _build(own: list[_Own], links: list[_Link], tilts: list[list[float]]) -> _core.Model:

@@ -7,22 +7,22 @@ from contextlib import closing
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.linked.problem import LinkedProblem
-from locbb.reporting.solution import Status
+from locbb.instances.linked import LinkedInstance
 from locbb.solvers.linked.certificate import lower_bound, proves_conflict
 from locbb.solvers.linked.polish import restore, snap
 from locbb.solvers.linked.step import Step
 from locbb.solvers.linked.units import Units
 from locbb.solvers.run import Outcome, Run
+from locbb.status import Status
 
 
 class Ledger:
     """Judges the steps of the methods, reports them, and knows when to stop."""
 
-    def __init__(self, problem: LinkedProblem, run: Run) -> None:
-        self.problem, self.run = problem, run
-        self.units = Units.of(problem._model, problem._diameter, problem.scale)
-        self.model = self.units.shrink(problem._model)
+    def __init__(self, instance: LinkedInstance, run: Run) -> None:
+        self.instance, self.run = instance, run
+        self.units = Units.of(instance.model, instance.diameter, instance.scale)
+        self.model = self.units.shrink(instance.model)
         """The model in unit coordinates, which is what the methods work on."""
         self.x: Floats | None = None
         self.value, self.bound, self.nodes = math.nan, 0.0, 0  # no distance is negative
@@ -35,8 +35,8 @@ class Ledger:
 
     def offer(self, x: Floats) -> None:
         """Keep locations, in the user's coordinates, if they are feasible and no worse."""
-        value = self.problem._model.cost(x)
-        if not value > self.value and math.isfinite(value) and self.problem.is_feasible(x.T):
+        value = self.instance.model.cost(x)
+        if not value > self.value and math.isfinite(value) and self.instance.is_feasible(x.T):
             self.x, self.value = x, value
 
     def report(self, iterations: int = 0) -> None:
@@ -80,7 +80,7 @@ class Ledger:
             self.ending = Status.INFEASIBLE
 
     def _candidates(self, unit: Floats, step: Step) -> Iterator[Floats]:
-        model, blur = self.problem._model, step.blur * self.units.length
+        model, blur = self.instance.model, step.blur * self.units.length
         x = self.units.restore(restore(self.model, unit))
         if step.by_coordinate:
             blur += float(np.spacing(np.abs(x).max()))

@@ -3,8 +3,7 @@
 import numpy as np
 
 from locbb.errors import UnsupportedError
-from locbb.instances.linked import Model
-from locbb.problems.linked.problem import LinkedProblem
+from locbb.instances.linked import LinkedInstance, Model
 from locbb.solvers.linked.alternate import alternate
 from locbb.solvers.linked.cone import cone, conflicts
 from locbb.solvers.linked.coordinates import by_coordinate, separates
@@ -37,13 +36,13 @@ _TOO_MANY = (
 )
 
 
-def follow_route(problem: LinkedProblem, run: Run) -> Outcome:
+def follow_route(instance: LinkedInstance, run: Run) -> Outcome:
     """Run the methods that apply until one closes the gap."""
-    _check_method(problem, run.method)
+    _check_method(instance, run.method)
     if run.method == "alternate":
-        return _alternate(problem, run)
-    ledger = _open(problem, run)
-    if problem.metric == "sphere":
+        return _alternate(instance, run)
+    ledger = _open(instance, run)
+    if instance.spherical:
         return _on_sphere(ledger)
     if run.method == "local":
         ledger.follow(hap(ledger.model))
@@ -60,25 +59,25 @@ def _on_sphere(ledger: Ledger) -> Outcome:
     if method == "auto":
         if tension is not None:
             bound_apart(ledger, tension)
-        if ledger.done or ledger.problem.p > MOST_SEARCHED:
+        if ledger.done or ledger.instance.p > MOST_SEARCHED:
             return ledger.outcome("lagrangian", _TOO_MANY)
     return ledger.outcome("boxes", search_together(ledger))
 
 
-def _alternate(problem: LinkedProblem, run: Run) -> Outcome:
+def _alternate(instance: LinkedInstance, run: Run) -> Outcome:
     """The heuristic proves nothing, so it borrows its bound from the exact methods."""
-    exact = _open(problem, Run(rtol=run.rtol / 10, time_limit=run.seconds_left))
+    exact = _open(instance, Run(rtol=run.rtol / 10, time_limit=run.seconds_left))
     _prove(exact)
-    ledger = Ledger(problem, run)
+    ledger = Ledger(instance, run)
     ledger.bound = exact.bound
     ledger.follow(alternate(ledger.model))
     return ledger.outcome("alternate", _STALLED)
 
 
-def _open(problem: LinkedProblem, run: Run) -> Ledger:
+def _open(instance: LinkedInstance, run: Run) -> Ledger:
     """A ledger that starts with every facility in the middle of the fixed points."""
-    ledger = Ledger(problem, run)
-    ledger.offer(np.tile(ledger.units.origin, problem.p))
+    ledger = Ledger(instance, run)
+    ledger.offer(np.tile(ledger.units.origin, instance.p))
     ledger.report()
     return ledger
 
@@ -111,9 +110,9 @@ def _smooths(model: Model) -> bool:
     return not model.minimax and widths.max(initial=0) <= _WIDEST_ROW
 
 
-def _check_method(problem: LinkedProblem, method: str) -> None:
-    model = problem._model
-    if problem.metric == "sphere":
+def _check_method(instance: LinkedInstance, method: str) -> None:
+    model = instance.model
+    if instance.spherical:
         kind, methods = "linked facilities on the sphere", ["auto", "boxes", "local"]
     elif not _smooths(model):
         kind = "criterion='max'" if model.minimax else "constraints on so many coordinates at once"

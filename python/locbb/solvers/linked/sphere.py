@@ -34,8 +34,8 @@ def place_on_sphere(ledger: Ledger) -> Tension | None:
 
     Returns the best of the descents, unless the solve is over.
     """
-    model, run = ledger.problem._model, ledger.run
-    chords, width = _chords(model), ledger.problem._diameter / EARTH_RADIUS
+    model, run = ledger.instance.model, ledger.run
+    chords, width = _chords(model), ledger.instance.diameter / EARTH_RADIUS
     inside = _bound_by_chords(ledger, chords, width)
     working = tempered(chords, 64)
     springs, best, tension = Springs(working), np.inf, None
@@ -88,7 +88,7 @@ def _bound_by_chords(ledger: Ledger, chords: Model, width: float) -> Floats:
         ledger.report(1)
         if solved:
             break
-    ledger.offer(_degrees(ledger.problem._model, chords, _on_sphere(inside)))
+    ledger.offer(_degrees(ledger.instance.model, chords, _on_sphere(inside)))
     return inside
 
 

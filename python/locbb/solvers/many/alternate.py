@@ -1,35 +1,36 @@
 """Fix all facilities but one, place that one globally, and repeat. It serves every objective."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.instances.costs import SumCost
-from locbb.problems.nearest import NearestProblem
-from locbb.reporting.solution import Status
+from locbb.instances.nearest import NearestInstance
 from locbb.solvers.many.campaign import Campaign, node_work
 from locbb.solvers.run import Outcome
+from locbb.status import Status
 
 _MOST_PASSES = 30
 
 
-def one_more(problem: NearestProblem, fixed: Floats, separation: float) -> NearestProblem:
+def one_more(instance: NearestInstance, fixed: Floats, separation: float) -> NearestInstance:
     """The problem of adding one facility to those at `fixed`. Its value is that of them all."""
-    cost = problem._cost
+    cost = instance.cost
     if len(fixed) == 0:
-        return problem._but(p=1, _cost=cost)
-    changes: dict[str, Any] = {"p": 1, "_cost": cost}
+        return replace(instance, p=1, cost=cost)
+    changes: dict[str, Any] = {"p": 1, "cost": cost}
     if isinstance(cost, SumCost) and cost.effect is not None:
-        changes["_cost"] = cost.beside(problem._from_locations(fixed))
+        changes["cost"] = cost.beside(instance.from_locations(fixed))
     else:
-        standing = math.inf if problem._served is None else problem._served
-        changes["_served"] = np.minimum(problem._from_nearest(fixed), standing)
+        standing = math.inf if instance.standing is None else instance.standing
+        changes["standing"] = np.minimum(instance.from_nearest(fixed), standing)
     if separation:
-        changes["protected"] = np.vstack([problem.protected, fixed])
-        changes["min_distance"] = np.r_[problem._radii, np.full(len(fixed), separation)]
-    return problem._but(**changes)
+        changes["protected"] = np.vstack([instance.protected, fixed])
+        changes["min_distance"] = np.r_[instance.radii, np.full(len(fixed), separation)]
+    return replace(instance, **changes)
 
 
 class Alternation:
@@ -37,7 +38,7 @@ class Alternation:
 
     def __init__(self, campaign: Campaign, work: float) -> None:
         self.campaign, self.work = campaign, work
-        self._each = work / (2 * campaign.problem.p)
+        self._each = work / (2 * campaign.instance.p)
 
     @property
     def spent(self) -> bool:
@@ -46,19 +47,19 @@ class Alternation:
 
     def place(self, fixed: Floats, start: Floats | None = None) -> Outcome:
         """The best place for one more facility."""
-        campaign, problem = self.campaign, self.campaign.problem
-        search = campaign.prepare(one_more(problem, fixed, campaign.separation))
+        campaign, instance = self.campaign, self.campaign.instance
+        search = campaign.prepare(one_more(instance, fixed, campaign.separation))
         tight = {"rtol": campaign.run.rtol / 4, "atol": campaign.run.atol / 4}
         outcome = campaign.ask(search, self._each, start, **tight)
         self.work -= outcome.nodes * node_work(search)
-        self.work -= 3e5 + (100 + 20 * len(fixed)) * len(problem.weights)
+        self.work -= 3e5 + (100 + 20 * len(fixed)) * len(instance.weights)
         if outcome.ending is Status.TIME_LIMIT:
             campaign.offer(None)
         return outcome
 
     def build(self, fixed: Floats) -> Floats | None:
         """Add facilities to `fixed` one by one, each where it does most good."""
-        while len(fixed) < self.campaign.problem.p:
+        while len(fixed) < self.campaign.instance.p:
             if self.spent or (place := self.place(fixed).locations) is None:
                 return None
             fixed = np.vstack([fixed, place])
@@ -67,7 +68,7 @@ class Alternation:
     def improve(self, locations: Floats) -> None:
         """Move the facilities of a feasible choice in turn, until none gains. Offers the result."""
         campaign, p = self.campaign, len(locations)
-        value, calm = campaign.sign * campaign.problem.evaluate(locations), 0
+        value, calm = campaign.sign * campaign.instance.evaluate(locations), 0
         campaign.offer(locations)
         for turn in range(_MOST_PASSES * p):
             if calm == p or self.spent:

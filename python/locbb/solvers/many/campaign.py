@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 from locbb.checks import Floats
-from locbb.problems.nearest import NearestProblem
-from locbb.reporting.solution import Status
+from locbb.instances.nearest import NearestInstance
 from locbb.solvers.exact.search import POLE, Search
 from locbb.solvers.run import Outcome, Run
+from locbb.status import Status
 
 Prepare = Callable[[Any], Search]
 """All that is needed of a geometry: it makes a problem of its kind ready for the core.
 
-It is also given copies with another `p`, `_cost` and `_served`.
+It is also given copies with another `p`, `cost` and `standing`.
 """
 
 _OPEN = (
@@ -34,9 +34,9 @@ def node_work(search: Search) -> float:
 class Campaign:
     """Values and bounds are those of the minimised objective."""
 
-    def __init__(self, problem: NearestProblem, run: Run, prepare: Prepare) -> None:
-        self.problem, self.run, self.prepare = problem, run, prepare
-        self.sign = problem._cost.sign
+    def __init__(self, instance: NearestInstance, run: Run, prepare: Prepare) -> None:
+        self.instance, self.run, self.prepare = instance, run, prepare
+        self.sign = instance.cost.sign
         self.locations: Floats | None = None
         self.value, self.bound = math.inf, -math.inf
         self.nodes = self.peak_queue = 0
@@ -52,7 +52,7 @@ class Campaign:
     @property
     def separation(self) -> float:
         """The least distance between two facilities."""
-        return float(getattr(self.problem, "separation", 0.0)) if self.problem.p > 1 else 0.0
+        return self.instance.separation if self.instance.p > 1 else 0.0
 
     @property
     def tolerance(self) -> float:
@@ -67,7 +67,7 @@ class Campaign:
     @property
     def small(self) -> bool:
         """Whether the core's model of all facilities together is quick to polish."""
-        return self.problem.p**2 * len(self.problem.weights) <= _POLISH_WORK
+        return self.instance.p**2 * len(self.instance.weights) <= _POLISH_WORK
 
     def seconds_until(self, share: float) -> float:
         """The time until `share` of this solve's time is gone."""
@@ -77,7 +77,7 @@ class Campaign:
 
     def offer(self, locations: Floats | None, bound: float = -math.inf) -> bool:
         """Record feasible `locations` and a proven `bound`. True if the locations are the best."""
-        value = math.inf if locations is None else self.sign * self.problem.evaluate(locations)
+        value = math.inf if locations is None else self.sign * self.instance.evaluate(locations)
         if better := value < self.value:
             self.locations, self.value = locations, value
         if value == -math.inf:
@@ -93,9 +93,9 @@ class Campaign:
         """Offer a local optimum near `locations`, which may break the constraints."""
         if self.small:
             # A search ends with the core's polish, which heeds the clock and Ctrl-C.
-            search = self.prepare(self.problem)
+            search = self.prepare(self.instance)
             self.offer(search.solve(self.run.quietly(node_limit=1), locations).locations)
-        elif self.problem.is_feasible(locations):
+        elif self.instance.is_feasible(locations):
             self.offer(locations)
 
     def ask(
@@ -112,7 +112,7 @@ class Campaign:
 
     def search(self, work: float | None) -> None:
         """Search all facilities together, within `work` unless the user has set a node limit."""
-        search, sign = self.prepare(self.problem), self.sign
+        search, sign = self.prepare(self.instance), self.sign
         run = self.run.stage(self.nodes, lambda bound: sign * max(self.bound, sign * bound))
         rationed = work is not None and run.node_limit is None
         if work is not None and rationed:
@@ -130,12 +130,14 @@ class Campaign:
         self.hurried |= other.hurried or other.ending is Status.TIME_LIMIT
         self.offer(other.locations)
 
-    def aside(self, problem: NearestProblem, share: float, rtol: float) -> "Campaign":
+    def aside(self, instance: NearestInstance, share: float, rtol: float) -> "Campaign":
         """A campaign for a related problem, in `share` of the time."""
         left = None if self.run.node_limit is None else max(1, self.run.node_limit - self.nodes)
         limit = self.run.seconds + self.seconds_until(share)
         run = self.run.quietly(time_limit=limit, node_limit=left)
-        other = Campaign(problem, replace(run, rtol=rtol, atol=1e-9 * problem.scale), self.prepare)
+        other = Campaign(
+            instance, replace(run, rtol=rtol, atol=1e-9 * instance.scale), self.prepare
+        )
         other.generosity = self.generosity
         return other
 

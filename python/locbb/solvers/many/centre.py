@@ -45,16 +45,16 @@ def _breed_on_powers(scene: Scene) -> None:
         powers = Scene(campaign, SumCost(np.sign(weights), "min", (term,)))
         powers.share, powers.pool = 0.3, scene.pool
         powers.members = [powers.descend(m, WORK) for m in (campaign.locations, *scene.members)]
-        campaign.offer(powers.evolve(scene.pool[:1000], 6, 3 * campaign.problem.p, WORK / 2))
+        campaign.offer(powers.evolve(scene.pool[:1000], 6, 3 * campaign.instance.p, WORK / 2))
         scene.members = powers.members
 
 
 class _Bisection:
     def __init__(self, scene: Scene) -> None:
-        self.scene, self.campaign, self.problem = scene, scene.campaign, scene.campaign.problem
+        self.scene, self.campaign, self.instance = scene, scene.campaign, scene.campaign.instance
         self.rows = scene.cost.rows
         self.weights = scene.cost.weights[self.rows]
-        served = self.problem._served
+        served = self.instance.standing
         self.standing = self.weights * (np.inf if served is None else served[self.rows])
         self.few: list[int] = []
         self.budget = scene.used + _BUDGET
@@ -107,7 +107,7 @@ class _Bisection:
         """Whether it can be shown, within the budget, that no p of `sets` cover the points."""
         scene, entries = self.scene, sum(map(len, sets))
         scene.used += 500_000 + 4 * count * entries
-        if fractional_cover(sets, count) > self.problem.p:
+        if fractional_cover(sets, count) > self.instance.p:
             return True
         work = 1_000_000 + 60 * entries**2
         if work > (self.budget - scene.used) / 3:
@@ -118,7 +118,7 @@ class _Bisection:
     def _recruit(self, locations: Floats, limit: float) -> bool:
         """Add each facility's worst-off point beyond `limit` to the few. False if there is none."""
         costs, owners = self.standing.copy(), np.full(len(self.weights), -1)
-        for j, d in enumerate(self.problem._from_locations(locations)):
+        for j, d in enumerate(self.instance.from_locations(locations)):
             asked = self.weights * d[self.rows]
             owners[asked < costs] = j
             np.minimum(costs, asked, out=costs)

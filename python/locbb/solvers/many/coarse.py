@@ -16,7 +16,7 @@ def group_size(scene: Scene) -> int:
     """How many points a delegate stands for, or 1 if the points had better speak for themselves."""
     cost = scene.cost
     alike = not cost.terms[0].columns and cost.weights.min() >= 0
-    size = np.count_nonzero(cost.weights) // max(2000, 30 * scene.campaign.problem.p)
+    size = np.count_nonzero(cost.weights) // max(2000, 30 * scene.campaign.instance.p)
     return int(size) if alike and size >= 4 else 1
 
 
@@ -27,8 +27,8 @@ def solve_coarsely(scene: Scene) -> None:
     delegates = rows[scene.delegates(group_size(scene))]
     totals = np.bincount(delegates, cost.weights[rows], len(cost.weights))
     merged = replace(cost, weights=totals.astype(float))
-    problem = campaign.problem._but(weights=merged.weights, _cost=merged)
-    coarse = Scene(campaign.aside(problem, 0.35, max(5e-3, campaign.run.rtol / 4)), merged)
+    instance = replace(campaign.instance, cost=merged)
+    coarse = Scene(campaign.aside(instance, 0.35, max(5e-3, campaign.run.rtol / 4)), merged)
     coarse.share = 0.3
     if coarse.find_pool():
         locate_and_allocate(coarse, 1)
@@ -42,7 +42,7 @@ def solve_coarsely(scene: Scene) -> None:
         prices = cost.weights[rows] * rates[delegates]
         open_gap = min(coarse.campaign.value - coarse.campaign.bound, abs(campaign.value))
         slack = max(campaign.tolerance / 4, open_gap / 3, 1e-3 * abs(campaign.value))
-        work = 5000 * (len(rows) + WORK / 1e4) * (4 + problem.p) ** 0.5
+        work = 5000 * (len(rows) + WORK / 1e4) * (4 + instance.p) ** 0.5
         certify(scene, prices, slack, work, campaign.locations[:1])
     if campaign.over:
         return

@@ -11,16 +11,15 @@ bound on the profit.
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.instances.costs import SumCost
+from locbb.instances.nearest import NearestInstance
 from locbb.instances.tracing import trace
-from locbb.problems.nearest import NearestProblem
-from locbb.problems.objectives.sums import MaxCover
-from locbb.solvers.exact.search import is_summarised
 from locbb.solvers.many.scene import WORK, Scene, distinct, point_costs
 
 _ROUNDING = 2.0**-46
@@ -58,7 +57,7 @@ class Prices:
         self.prices, places, profits = scene.tune(before, widths, pool, work)
         if len(places):
             self.places, self.profits = places, profits
-            self.estimate = float(self.prices.sum() - self.campaign.problem.p * profits.max())
+            self.estimate = float(self.prices.sum() - self.campaign.instance.p * profits.max())
         travel = np.abs(self.prices - before).sum() / widths.sum()
         self.softness *= 0.35 if travel < 1.5 else 0.7 if travel < 3 else 1.0
 
@@ -72,7 +71,7 @@ class Prices:
 
     def certify(self, slack: float) -> float:
         """Prove the bound of these prices to within `slack`. Returns the estimate's fall."""
-        p, start = self.campaign.problem.p, self.promising(0)[:1]
+        p, start = self.campaign.instance.p, self.promising(0)[:1]
         before = self.campaign.bound
         place, reached = certify(self.scene, self.prices, slack, 5 * WORK, start)
         if self.campaign.bound > before:
@@ -90,31 +89,31 @@ def certify(
 ) -> tuple[Floats | None, float]:
     """Offer the bound of `prices`. Returns the best place found, and the estimate from it."""
     campaign, cost = scene.campaign, scene.cost
-    problem, rows = campaign.problem, cost.rows
-    if problem._served is not None:
-        prices = np.fmin(prices, point_costs(cost, problem._served))
+    instance, rows = campaign.instance, cost.rows
+    if instance.standing is not None:
+        prices = np.fmin(prices, point_costs(cost, instance.standing))
     # The term is abs(w)·min(0, ±φ − ρ), so the price that counts is exactly abs(w)·ρ.
     weights, rates = np.abs(cost.weights), np.zeros(len(cost.weights))
     if not (np.isfinite(prices).all() and weights.any()):
         return None, -math.inf
     rates[rows] = prices / weights[rows]
-    if is_summarised(problem) and cost.weights.min() >= 0:
+    if instance.summarised and cost.weights.min() >= 0:
         # min(0, d − ρ) is min(d, ρ) less ρ: a Weber problem with a facility ρ away from each point.
         prices = np.maximum(prices, 0.0)
-        single = problem._but(p=1, _cost=problem._cost, _served=np.maximum(rates, 0.0))
-        copies = 1 - problem.p
+        single = replace(instance, p=1, standing=np.maximum(rates, 0.0))
+        copies = 1 - instance.p
     else:
-        single, copies = _loss_problem(problem, cost, rates), 1
-    outcome = campaign.ask(campaign.prepare(single), work, start, rtol=0.0, atol=slack / problem.p)
+        single, copies = _loss_problem(instance, cost, rates), 1
+    outcome = campaign.ask(campaign.prepare(single), work, start, rtol=0.0, atol=slack / instance.p)
     total = copies * math.fsum(prices)
-    bound = total + problem.p * outcome.bound
+    bound = total + instance.p * outcome.bound
     bound -= _ROUNDING * (max(1, -copies) * float(np.abs(prices).sum()) + abs(bound))
-    whole = isinstance(problem.objective, MaxCover) and (weights == np.round(weights)).all()
+    whole = cost.whole and (weights == np.round(weights)).all()
     campaign.offer(None, float(np.ceil(bound)) if whole else bound)
-    return outcome.locations, total + problem.p * outcome.value
+    return outcome.locations, total + instance.p * outcome.value
 
 
-def _loss_problem(problem: NearestProblem, cost: SumCost, rates: Floats) -> NearestProblem:
+def _loss_problem(instance: NearestInstance, cost: SumCost, rates: Floats) -> NearestInstance:
     """Minimise Σ abs(w)·min(0, ±φ − ρ) with one facility."""
     signs = cost.sign * np.sign(cost.weights)
 
@@ -124,4 +123,4 @@ def _loss_problem(problem: NearestProblem, cost: SumCost, rates: Floats) -> Near
         return np.minimum(signed - rates, 0.0)
 
     losses = SumCost(np.abs(cost.weights), "min", (trace("phi", loss),))
-    return problem._but(p=1, _cost=losses, existing=problem.existing[:0])
+    return replace(instance, p=1, cost=losses, standing=None)

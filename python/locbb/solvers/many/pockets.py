@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.problems.points import Problem
+from locbb.instances.points import PointInstance
 
 
-def voronoi_points(problem: Problem) -> Floats:
+def voronoi_points(instance: PointInstance) -> Floats:
     """The feasible ones among the protected points' Voronoi vertices, the crossings of Voronoi
     edges with the region's boundary, and its corners.
 
@@ -18,10 +18,10 @@ def voronoi_points(problem: Problem) -> Floats:
     import shapely
     from scipy.spatial import KDTree
 
-    area, leeway = problem._area, problem._leeway / 2
+    area, leeway = instance.area, instance.leeway / 2
     edges = np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], 1) for ring in area.rings()])
-    centres, radii = problem.protected - area.origin, problem._radii
-    vertices, ridges = _diagram(centres if len(centres) else problem.points - area.origin, edges)
+    centres, radii = instance.protected - area.origin, instance.radii
+    vertices, ridges = _diagram(centres if len(centres) else instance.points - area.origin, edges)
     boundary = np.asarray(shapely.linestrings(edges))
     ridge, edge = shapely.STRtree(boundary).query(ridges, "intersects")
     crossings = shapely.get_coordinates(shapely.intersection(ridges[ridge], boundary[edge]))

@@ -111,7 +111,7 @@ def _choose(
     from scipy.sparse import coo_array
 
     campaign, binary = scene.campaign, np.arange(len(objective)) < count
-    p = campaign.problem.p
+    p = campaign.instance.p
     rules = [*rules, (binary[None] * 1.0, 0 if clashes is None else p, p)]
     if clashes is not None:
         entries = np.ones(clashes.size), (np.arange(clashes.size) // 2, clashes.ravel())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ from locbb import _core
 from locbb.checks import Floats, Ints
 from locbb.instances.costs import Cost, SumCost
 from locbb.instances.expression import IDENTITY
-from locbb.problems.nearest import NearestProblem
-from locbb.problems.points import Problem
-from locbb.reporting.solution import Status
+from locbb.instances.nearest import NearestInstance
+from locbb.instances.points import PointInstance
 from locbb.solvers.many.campaign import Campaign
+from locbb.status import Status
 
 WORK = 2e8
 """The unit in which stages are rationed: about as many distances as take a second or two."""
@@ -28,18 +29,18 @@ class Effort(NamedTuple):
     seed: int
 
 
-def rises(problem: NearestProblem) -> bool:
+def rises(instance: NearestInstance) -> bool:
     """Whether the objective is a sum of costs that seem never to fall with the nearest distance.
 
     A formula is only sampled. That picks the method; no bound relies on it.
     """
-    cost = problem._cost
+    cost = instance.cost
     if not isinstance(cost, SumCost) or cost.combine is not None or cost.effect is not None:
         return False
     if cost.monotone:
         return True
     before = np.full(len(cost.weights), -np.inf)[cost.rows]
-    for d in problem._diameter * np.r_[np.geomspace(1e-6, 0.02, 12), np.arange(1, 49) / 32]:
+    for d in instance.diameter * np.r_[np.geomspace(1e-6, 0.02, 12), np.arange(1, 49) / 32]:
         now = point_costs(cost, d)
         if not (np.isfinite(now).all() and (now >= before).all()):
             return False
@@ -64,8 +65,8 @@ class Scene:
 
     def __init__(self, campaign: Campaign, cost: SumCost, roam: bool = True) -> None:
         self.campaign, self.cost = campaign, cost
-        formula = SumCost(cost.weights, cost.sense, cost.terms)
-        search = campaign.prepare(campaign.problem._but(_cost=formula))
+        formula = SumCost(cost.weights, cost.sense, cost.terms, whole=cost.whole)
+        search = campaign.prepare(replace(campaign.instance, cost=formula))
         self._core, self._origin = _core.Scene(search.build(), roam), search.origin
         self._rng = np.random.default_rng(campaign.run.seed)
         self._enough = 0.0
@@ -87,7 +88,7 @@ class Scene:
 
     def find_pool(self) -> bool:
         """Fill the pool, as richly as time and memory allow. False if no place is feasible."""
-        n, p = max(1, int(np.count_nonzero(self.cost.weights))), self.campaign.problem.p
+        n, p = max(1, int(np.count_nonzero(self.cost.weights))), self.campaign.instance.p
         count = max(min(100 + 8 * n, 3000 + 20 * p, 4e6 * p / n), 4 * p)
         return self.take_pool(
             self._call(self._core.candidates, 2 * WORK, int(count)) + self._origin
@@ -95,10 +96,10 @@ class Scene:
 
     def take_pool(self, places: Floats) -> bool:
         """Fill the pool with `places`, or else by an exact search. False if that finds none."""
-        campaign, problem = self.campaign, self.campaign.problem
+        campaign, instance = self.campaign, self.campaign.instance
         self.pool = distinct(places)
         if len(self.pool) == 0:
-            alone = campaign.prepare(problem._but(p=1, _cost=distance_sum(self.cost)))
+            alone = campaign.prepare(replace(instance, p=1, cost=distance_sum(self.cost)))
             outcome = campaign.ask(alone, 20 * WORK, rtol=1.0)
             if outcome.locations is not None:
                 self.pool = outcome.locations
@@ -118,18 +119,18 @@ class Scene:
     def _pack(self) -> Floats | None:
         """Where room is tight: move each facility in turn as far from the others as the pool
         allows, and let the core push apart those that are still too close."""
-        campaign, problem, pool = self.campaign, self.campaign.problem, self.pool
-        if not (isinstance(problem, Problem) and campaign.small):
+        campaign, instance, pool = self.campaign, self.campaign.instance, self.pool
+        if not (isinstance(instance, PointInstance) and campaign.small):
             return None
-        for _ in range(min(30, int(WORK / (40 * problem.p**2 * len(pool))))):
+        for _ in range(min(30, int(WORK / (40 * instance.p**2 * len(pool))))):
             if campaign.locations is not None or campaign.over:
                 break
-            chosen = pool[self._rng.integers(len(pool), size=problem.p)]
-            away = problem._measure(chosen[:, None], pool)
-            for j in np.arange(8 * problem.p) % problem.p:
+            chosen = pool[self._rng.integers(len(pool), size=instance.p)]
+            away = instance.measure(chosen[:, None], pool)
+            for j in np.arange(8 * instance.p) % instance.p:
                 away[j] = np.inf
                 chosen[j] = pool[away.min(axis=0).argmax()]
-                away[j] = problem._measure(chosen[j], pool)
+                away[j] = instance.measure(chosen[j], pool)
             campaign.mend(chosen)
         return campaign.locations
 

@@ -42,7 +42,7 @@ def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
 
     `guess` holds prices that are nearly right.
     """
-    campaign, p = scene.campaign, scene.campaign.problem.p
+    campaign, p = scene.campaign, scene.campaign.instance.p
     breed(scene, scene.pool, 4, 10 + p, 0.5 * WORK + scene.used)
     _try_saturation(scene)
     if campaign.over or not math.isfinite(campaign.value):
@@ -87,8 +87,8 @@ def _try_saturation(scene: Scene) -> None:
     if campaign.over:
         return
     _, first, second, _ = scene.survey(scene.members[0])
-    spare = len(distinct(scene.members[0])) < campaign.problem.p or (first == second).all()
-    if spare or campaign.problem.p >= len(first):
+    spare = len(distinct(scene.members[0])) < campaign.instance.p or (first == second).all()
+    if spare or campaign.instance.p >= len(first):
         _sharpen(scene)
         best = scene.members[0]
         certify(scene, scene.survey(best)[1], campaign.tolerance / 2, WORK, best[:1])
@@ -125,7 +125,7 @@ def _slack(prices: Prices, share: float) -> float:
 def shortlist(prices: Prices) -> Floats:
     """The places that can be part of a better choice, or a sample of them."""
     campaign = prices.campaign
-    p, gap = campaign.problem.p, campaign.value - prices.estimate
+    p, gap = campaign.instance.p, campaign.value - prices.estimate
     places = prices.promising(max(gap, 0.0) + prices.blur / p)
     most = 200 + 30 * p
     if len(places) > most:

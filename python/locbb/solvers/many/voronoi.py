@@ -4,7 +4,7 @@ import numpy as np
 
 from locbb.checks import Floats, Ints
 from locbb.instances.costs import SumCost
-from locbb.problems.points import Problem
+from locbb.instances.points import PointInstance
 from locbb.solvers.exact.search import prepare_points
 from locbb.solvers.many.campaign import Campaign
 from locbb.solvers.many.centre import is_centre
@@ -19,15 +19,15 @@ _MOST_PAIRS = 4_000_000
 """With more pairs of a point and a candidate than this, the swap search's choice has to do."""
 
 
-def solve_voronoi(problem: Problem, run: Run) -> Outcome:
+def solve_voronoi(instance: PointInstance, run: Run) -> Outcome:
     """Solve a planar Euclidean p-centre, or a sum of rising costs. This proves no bound."""
-    return polish(choose_voronoi_points(problem, run))
+    return polish(choose_voronoi_points(instance, run))
 
 
 def polish(campaign: Campaign) -> Outcome:
     """Let the chosen places move."""
     if campaign.locations is not None and not campaign.over:
-        if isinstance(cost := campaign.problem._cost, SumCost):
+        if isinstance(cost := campaign.instance.cost, SumCost):
             scene = Scene(campaign, cost)
             scene.members = [scene.descend(campaign.locations, 5 * WORK)]
             # Without a pool or children, this only hands points over where that pays.
@@ -36,48 +36,51 @@ def polish(campaign: Campaign) -> Outcome:
     return campaign.outcome("voronoi")
 
 
-def choose_voronoi_points(problem: Problem, run: Run) -> Campaign:
+def choose_voronoi_points(instance: PointInstance, run: Run) -> Campaign:
     """The best choice among the feasible Voronoi points."""
-    campaign, cost = Campaign(problem, run, prepare_points), problem._cost
+    campaign, cost = Campaign(instance, run, prepare_points), instance.cost
     scene = Scene(campaign, cost if isinstance(cost, SumCost) else distance_sum(cost), roam=False)
     scene.share = 0.9
-    if scene.take_pool(voronoi_points(problem)):
+    if scene.take_pool(voronoi_points(instance)):
         locate_and_allocate(scene, 1)
     if scene.members:
-        breed(scene, scene.pool, 8, 10 * problem.p, WORK)
-        (_choose_for_centre if is_centre(cost) else _choose_for_sum)(scene, problem)
+        breed(scene, scene.pool, 8, 10 * instance.p, WORK)
+        (_choose_for_centre if is_centre(cost) else _choose_for_sum)(scene, instance)
     return campaign
 
 
-def _choose_for_sum(scene: Scene, problem: Problem) -> None:
+def _choose_for_sum(scene: Scene, instance: PointInstance) -> None:
     """Prices first rule out most places: any choice that uses one costs more than the
     best known."""
     campaign, cost = scene.campaign, scene.cost
     prices = Prices(scene, scene.members[0])
     tune(prices, 1e-6, 10 * WORK)
-    breed(scene, shortlist(prices), 16, 100 * problem.p, WORK)
-    gap = max(0.0, campaign.value - prices.estimate) + 1e-9 * problem.scale
+    breed(scene, shortlist(prices), 16, 100 * instance.p, WORK)
+    gap = max(0.0, campaign.value - prices.estimate) + 1e-9 * instance.scale
     places = distinct(scene.members[0], prices.promising(gap))
     if campaign.over or len(places) * len(prices.prices) > _MOST_PAIRS:
         return
-    costs = np.array([point_costs(cost, d) for d in problem._from_locations(places)])
+    costs = np.array([point_costs(cost, d) for d in instance.from_locations(places)])
     standing = np.full(costs.shape[1], np.inf)
-    if problem._served is not None:
-        standing = point_costs(cost, problem._served)
+    if instance.standing is not None:
+        standing = point_costs(cost, instance.standing)
     _, first, second, _ = scene.survey(scene.members[0])
-    levels, clashes = [first, prices.prices, second], _clashes(campaign, problem, places)
+    levels, clashes = [first, prices.prices, second], _clashes(campaign, instance, places)
     for chosen in cheapest(scene, costs, standing, levels, clashes):
         _offer(campaign, places, chosen)
 
 
-def _choose_for_centre(scene: Scene, problem: Problem) -> None:
+def _choose_for_centre(scene: Scene, instance: PointInstance) -> None:
     """Bisect for the least limit within which p of the places cover all points."""
     campaign, places, cost = scene.campaign, scene.pool, scene.cost
     if len(places) * len(cost.weights) > _MOST_PAIRS:
         return
-    costs = np.array([point_costs(cost, d) for d in problem._from_locations(places)])
-    standing = point_costs(cost, np.inf if problem._served is None else problem._served)
-    limits, clashes = np.unique(np.r_[costs.ravel(), standing]), _clashes(campaign, problem, places)
+    costs = np.array([point_costs(cost, d) for d in instance.from_locations(places)])
+    standing = point_costs(cost, np.inf if instance.standing is None else instance.standing)
+    limits, clashes = (
+        np.unique(np.r_[costs.ravel(), standing]),
+        _clashes(campaign, instance, places),
+    )
     while len(limits := limits[limits < campaign.value]) and not campaign.over:
         limit = limits[len(limits) // 2]
         needy = standing > limit
@@ -87,17 +90,17 @@ def _choose_for_centre(scene: Scene, problem: Problem) -> None:
         limits = limits[limits != limit]
 
 
-def _clashes(campaign: Campaign, problem: Problem, places: Floats) -> Ints | None:
+def _clashes(campaign: Campaign, instance: PointInstance, places: Floats) -> Ints | None:
     """The pairs of `places` that are too close together, if facilities keep a separation."""
     from scipy.spatial import KDTree
 
     if not campaign.separation:
         return None
-    reach = max(0.0, campaign.separation - problem._leeway / 2)
+    reach = max(0.0, campaign.separation - instance.leeway / 2)
     return KDTree(places).query_pairs(reach, output_type="ndarray")
 
 
 def _offer(campaign: Campaign, places: Floats, chosen: list[int] | None) -> None:
     """Facilities that are not needed stand with others."""
-    found = None if chosen is None else places[np.resize(chosen or [0], campaign.problem.p)]
+    found = None if chosen is None else places[np.resize(chosen or [0], campaign.instance.p)]
     campaign.offer(found)

@@ -1,0 +1,113 @@
+"""Facilities anywhere along the edges of a graph, with demand at its nodes."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from locbb.checks import Floats, Ints
+from locbb.geometry.graph import Graph
+from locbb.instances.base import LEEWAY
+from locbb.instances.costs import SumCost
+from locbb.instances.nearest import NearestInstance
+from locbb.remarks import some
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NetworkInstance(NearestInstance):
+    """A location is a row (edge, distance from its first node), and a fixed place a node."""
+
+    graph: Graph
+    node_names: Sequence[Hashable]
+    """What messages call each node."""
+    drawn: bool = False
+    """Whether the graph was made of lines on a map, which may have gaps."""
+
+    @cached_property
+    def diameter(self) -> float:
+        among_demand = self._depths[self.weights != 0].max(initial=0)
+        return float(among_demand or self._depths.max() or self.graph.lengths.max() or 1.0)
+
+    @cached_property
+    def _depths(self) -> Floats:
+        """Each node's distance from the first demand node of its component; 0 if it has none."""
+        demand = np.flatnonzero(self.weights) if self.weights.any() else self.graph.edges[0]
+        firsts = np.unique(self.graph.components[demand], return_index=True)[1]
+        depths = self.graph.distances(demand[firsts])
+        return np.where(np.isfinite(depths), depths, 0)
+
+    @cached_property
+    def needy(self) -> Ints:
+        """The components that must hold a new facility, for the objective to have a value."""
+        cost = self.cost
+        stranded = cost.weights != 0
+        if self.standing is not None:
+            stranded &= np.isinf(self.standing)
+        if isinstance(cost, SumCost):
+            far = np.full(len(stranded), np.inf)
+            far = far if cost.effect is None else cost.effect(far)
+            stranded &= ~np.isfinite(sum(term(far) for term in cost.terms))
+        return np.unique(self.graph.components[stranded])
+
+    def name_components(self, components: Ints) -> str:
+        """A phrase that tells the components apart by a few of their nodes."""
+
+        def phrase(component: int) -> str:
+            nodes = np.flatnonzero(self.graph.components == component)
+            shown = ", ".join(repr(self.node_names[node]) for node in nodes[:3])
+            return f"{{{shown}{f', … ({len(nodes):,} nodes)' * (len(nodes) > 3)}}}"
+
+        return some([*map(phrase, components[:10]), *components[10:]])
+
+    def overhang(self, edges: Ints) -> Floats:
+        """How far a location may lie beyond the ends of each of `edges`."""
+        return np.asarray(LEEWAY * self.diameter + 4 * np.spacing(self.graph.lengths[edges]))
+
+    def from_places(self, places: Ints) -> Iterator[Floats]:
+        return (self.graph.distances(node[None]) for node in places)
+
+    def from_locations(self, locations: Floats) -> Iterator[Floats]:
+        return (self.from_nearest(row[None]) for row in locations)
+
+    def from_nearest(self, locations: Floats) -> Floats:
+        return self.graph.from_locations(locations)
+
+    def evaluate(self, locations: Floats) -> float:
+        """It is infinitely bad if a node that must reach a facility does not."""
+        if not self._reaches(locations[:, 0].astype(np.intp)):
+            return self.sign * np.inf
+        if self.cost.together:
+            return super().evaluate(locations)
+        return self.cost.value([self.from_nearest(locations)], self.standing)
+
+    def is_feasible(self, locations: Floats) -> bool:
+        edges, offsets = locations[:, 0].astype(np.intp), locations[:, 1]
+        held, leeway = np.clip(offsets, 0, self.graph.lengths[edges]), self.overhang(edges)
+        if len(edges) != self.p or (abs(offsets - held) > leeway).any() or not self._reaches(edges):
+            return False
+        if not self.keeps_away:
+            return True
+        clearances = self.from_nearest(np.column_stack([edges, held]))[self.protected]
+        return bool((clearances >= self.radii * (1 - LEEWAY) - leeway.max()).all())
+
+    def _reaches(self, edges: Ints) -> bool:
+        """Whether facilities on `edges` leave no component needy."""
+        return bool(np.isin(self.needy, self.graph.components[self.graph.edges[edges, 0]]).all())
+
+    def reach(self, exact: bool) -> tuple[Any, Any]:
+        depths, components = self._depths, self.graph.components
+        if not exact:
+            return 0.0, 2 * depths.max() + self.graph.lengths.max()
+        deepest, lo = np.zeros(len(depths)), np.zeros(len(depths))
+        np.maximum.at(deepest, components, depths)
+        np.maximum.at(lo, self.protected, self.radii)
+        hi = np.maximum.reduce([lo, depths, deepest[components] - depths])
+        standing = np.inf if self.standing is None else self.standing
+        return np.minimum(lo, standing), np.minimum(hi, standing)
+
+    def _as_demand(self, places: Ints, weights: Floats) -> tuple[Self, Floats]:
+        least = np.full(len(self.weights), np.inf)
+        np.minimum.at(least, places, weights)
+        return self, np.where(np.isinf(least), 0.0, least)

@@ -1,0 +1,107 @@
+"""Facilities among points with coordinates."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from locbb.checks import Floats
+from locbb.geometry import metrics
+from locbb.geometry.area import Area
+from locbb.geometry.metrics import Metric
+from locbb.instances.base import LEEWAY
+from locbb.instances.costs import WeberCost
+from locbb.instances.nearest import NearestInstance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PointInstance(NearestInstance):
+    """Locations and fixed places are rows of coordinates."""
+
+    points: Floats
+    metric: Metric
+    area: Area
+
+    @cached_property
+    def diameter(self) -> float:
+        """Where all demand is at one place, it is the shortest length that the problem has."""
+        area = self.area
+        if area.spherical:
+            return metrics.width_on_sphere(self.points) or 1.0
+        if width := metrics.width(area.point_corners):
+            return width
+        outside = np.abs(self.points[0] - np.clip(self.points[0], *area.corners)).max()
+        lengths = [metrics.width(area.outer_corners), outside, *self._rule_lengths]
+        lengths += [] if self.standing is None else [self.standing[0]]
+        return float(min(filter(None, lengths), default=1.0))
+
+    @cached_property
+    def leeway(self) -> float:
+        """How far locations may miss the feasible set, besides their own rounding.
+
+        It does not grow with the region, and is small beside every distance that must be kept.
+        """
+        size = max([self.diameter, *self._rule_lengths])
+        return min(LEEWAY * size, max(1e-7 * min(self._rule_lengths, default=size), 1e-13 * size))
+
+    @cached_property
+    def _rule_lengths(self) -> list[float]:
+        radii = self.radii[self.radii > 0] if self.keeps_away else np.zeros(1)
+        return [float(x) for x in (radii.min(), radii.max(), self.separation) if x]
+
+    @property
+    def summarised(self) -> bool:
+        planar = self.metric in ("euclidean", "sphere") and self.points.shape[1] == 2
+        return planar and isinstance(self.cost, WeberCost)
+
+    def measure(self, a: Floats, b: Floats) -> Floats:
+        """The distances between `a` and `b`, which broadcast."""
+        return metrics.distances(self.metric, a, b)
+
+    def from_places(self, places: Floats) -> Iterator[Floats]:
+        return (self.measure(self.points, place) for place in places)
+
+    def from_locations(self, locations: Floats) -> Iterator[Floats]:
+        return self.from_places(locations)
+
+    def closest(self) -> Floats:
+        return self.radii if self.protected is self.points else super().closest()
+
+    def is_feasible(self, locations: Floats) -> bool:
+        degree = math.radians(metrics.EARTH_RADIUS) if self.metric == "sphere" else 1.0
+
+        def leeway(coordinates: Floats) -> float:
+            rounding = 2 * self.points.shape[1] * np.spacing(np.abs(coordinates).max())
+            return self.leeway + degree * float(rounding)
+
+        room = leeway(np.r_[locations, self.area.outer_corners]) / degree
+        if len(locations) != self.p or not self.area.contains(locations, room):
+            return False
+        for j, location in enumerate(locations):
+            slack = leeway(np.r_[location[None], self.area.point_corners])
+            kept = [(self.protected, self.radii)] * self.keeps_away
+            kept += [(locations[:j], np.array(self.separation))] * (self.separation > 0)
+            if any((self.measure(far, location) < least - slack).any() for far, least in kept):
+                return False
+        return True
+
+    def reach(self, exact: bool) -> tuple[Any, Any]:
+        area = self.area
+        lo: Any = 0.0
+        hi: Any = math.pi * metrics.EARTH_RADIUS
+        if not area.spherical:
+            hi = float(self.measure(*area.outer_corners)) * (8 if area.unlimited else 1)
+        if not exact:
+            return lo, hi
+        if not area.unlimited:
+            lo, hi = area.reach(self.metric)
+        lo = np.maximum(lo, self.closest())
+        if self.standing is not None:
+            lo, hi = np.minimum(lo, self.standing), np.minimum(hi, self.standing)
+        return lo, hi
+
+    def _as_demand(self, places: Floats, weights: Floats) -> tuple[Self, Floats]:
+        return replace(self, points=places), weights
