@@ -194,7 +194,7 @@ def test_a_missing_extra_is_named_before_solving(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, out, err = run(KITE, "--plot out.png")
     assert (status, out) == (2, "")
-    assert "locbb[plot]" in err
+    assert "pip install matplotlib" in err
 
 
 def test_a_failed_write_leaves_the_old_file(run, monkeypatch):
