@@ -10,13 +10,11 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.geometry import crs as systems
-from locbb.reading import columns, land, names, numbers
-from locbb.reading.encoding import to_utf8
-from locbb.reading.formats import delimited, excel, geojson, gis, tsplib
+from locbb.reading import columns, formats, land, names, numbers
 from locbb.reading.names import Pair
 from locbb.reading.numbers import Numbers, Role
 from locbb.reading.sheet import Request, Sheet, as_text, quoted
-from locbb.reading.source import File, Source, opened
+from locbb.reading.source import File, opened
 from locbb.reading.table import Table
 
 Mask = NDArray[np.bool_]
@@ -67,22 +65,7 @@ def read_points(
     crs = systems.checked(crs)
     request = Request(x, y, z, weight, by, encoding, separator, decimal, layer, crs, geographic)
     with opened(path) as source:
-        return _table(_sheet(source, request), request)
-
-
-def _sheet(source: Source, request: Request) -> Sheet:
-    kind = source.kind
-    if kind == "gis":
-        return gis.read(source, request)
-    if kind == "excel":
-        return excel.read(source.data, request)
-    text, notes = to_utf8(source.data, request.encoding, request.columns)
-    if geojson.recognises(text):
-        sheet = geojson.read(text, request)
-    else:
-        sheet = tsplib.read(text) if tsplib.recognises(text) else delimited.read(text, request)
-    sheet.notes += notes
-    return sheet
+        return _table(formats.read(source, request), request)
 
 
 def _table(sheet: Sheet, request: Request) -> Table:
