@@ -1,8 +1,10 @@
 """What every format is read into: named columns of cells, and perhaps a geometry."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,7 @@ from numpy.typing import NDArray
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
 from locbb.reading import names
+from locbb.remarks import some
 
 Cell = str | float
 """A float where the format stores a number as such, else the trimmed text."""
@@ -129,6 +132,9 @@ class Sheet:
     """`(n, 2)`, NaN where a row has none."""
     crs: Any = None
     notes: list[str] = field(default_factory=list)
+    """What was decided, as whole sentences."""
+    doubts: list[str] = field(default_factory=list)
+    """What may well be a mistake, and so becomes an `InputWarning`."""
 
     def find(self, option: str, wanted: str) -> int:
         """The column that an option names, or numbers from 1."""
@@ -142,9 +148,44 @@ class Sheet:
             return int(wanted) - 1
         raise InputError(f"--{option} {wanted!r} is not a column; {self.listing()}")
 
+    def matching(self, where: Mapping[str, Any], option: str = "where") -> Ints:
+        """The indices of the rows that hold these values in these columns. None is an error."""
+        if not isinstance(where, Mapping):
+            raise InputError(f"where must map column names to values, not {where!r}")
+        index = np.arange(len(self.rows), dtype=np.int64)
+        for name, value in where.items():
+            j = self.find(option, str(name))
+            column, wanted = self.column(j), as_cell(value)
+            cells = [column.cell(i) for i in index.tolist()]
+            distinct = list(dict.fromkeys(cells))
+            if not (equal := _equal(distinct, wanted)):
+                among = "" if len(index) == len(self.rows) else " among those that match so far"
+                raise InputError(
+                    f"--{option}: no row{among} has {quoted(wanted)} in {quoted(self.names[j])}, "
+                    f"which holds {some(map(quoted, distinct)) or 'nothing'}"
+                )
+            index = index[[cell in equal for cell in cells]]
+        return index
+
     def listing(self) -> str:
         """The column names, for a message."""
         if not self.names:
             return "it has no columns"
         more = f" and {len(self.names) - 40} more" if len(self.names) > 40 else ""
         return f"the columns are {', '.join(map(quoted, self.names[:40]))}{more}"
+
+
+def _equal(cells: list[Cell], wanted: Cell) -> set[Cell]:
+    """The cells that spell `wanted`; failing that, in another case or as the same number."""
+    text = as_text(wanted)
+    return {cell for cell in cells if as_text(cell) == text} or {
+        cell for cell in cells if _alike(cell, wanted)
+    }
+
+
+def _alike(a: Cell, b: Cell) -> bool:
+    if isinstance(a, str) and isinstance(b, str):
+        return normalize("NFC", a).casefold() == normalize("NFC", b).casefold()
+    with suppress(ValueError):
+        return float(a) == float(b) and abs(float(a)) < 2**53
+    return False
