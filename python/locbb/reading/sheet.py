@@ -162,7 +162,7 @@ class Sheet:
                 among = "" if len(index) == len(self.rows) else " among those that match so far"
                 raise InputError(
                     f"--{option}: no row{among} has {quoted(wanted)} in {quoted(self.names[j])}, "
-                    f"which holds {some(map(quoted, distinct)) or 'nothing'}"
+                    f"which holds {some([quoted(c) for c in distinct]) or 'nothing'}"
                 )
             index = index[[cell in equal for cell in cells]]
         return index
