@@ -1,5 +1,6 @@
 """Read the polygons of a region, and further points, in the coordinates of the demand."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from locbb.reading.points import read_points
 from locbb.reading.sheet import Request
 from locbb.reading.source import File, Source, opened
 from locbb.reading.table import Table
+from locbb.remarks import Remarks
 
 _PIECES = 200
 """A straight edge bends in another system, so edges are cut to this share of a shape's size."""
@@ -23,12 +25,25 @@ _DEGREES_IF_POSSIBLE = object()
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
 
-def read_region(path: File, demand: Table, layer: str | None = None) -> Any:
-    """The polygons of GeoJSON, a shapefile, a GeoPackage or WKT, as one shapely collection."""
+def read_region(
+    path: File,
+    demand: Table,
+    layer: str | None = None,
+    *,
+    where: Mapping[str, str] | None = None,
+    remarks: Remarks | None = None,
+    option: str = "region-where",
+) -> Any:
+    """The polygons of a file, as one shapely collection.
+
+    `where` keeps only the features with these values; messages call it `option`.
+    """
     import shapely
 
     with opened(path) as source:
-        shapes, system = _shapes(source, Request(layer=layer))
+        shapes, records, system = _shapes(source, Request(layer=layer))
+        if where:
+            shapes = [shapes[i] for i in geojson._records(records).matching(where, option)]
         limits.check(int(shapely.get_num_coordinates(shapes).sum()), limits.VERTICES, "vertices")
         parts = np.array([shape for shape in shapes if shape is not None], dtype=object)
         while (shapely.get_type_id(parts) > 3).any():
@@ -36,6 +51,8 @@ def read_region(path: File, demand: Table, layer: str | None = None) -> Any:
         polygons = parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
         if not polygons.size:
             raise InputError("it has no polygons; a region needs areas, not points or lines")
+        if remarks is not None and len(polygons) < len(parts):
+            remarks.note(f"{path}: Only its polygons count, not its points or lines.")
         region = shapely.geometrycollections(shapely.force_2d(polygons))
         corners = shapely.get_coordinates(region)
         if not (np.abs(corners) < LARGEST).all():
@@ -50,26 +67,33 @@ def read_region(path: File, demand: Table, layer: str | None = None) -> Any:
         return shapely.transform(region, lambda xy: crs.transform(xy, system, demand.crs))
 
 
-def _shapes(source: Source, request: Request) -> tuple[list[Any], Any]:
+def _shapes(source: Source, request: Request) -> tuple[list[Any], list[Any], Any]:
     import shapely
 
     if source.kind == "gis":
         frame = gis.read_frame(source, "Polygon", request)
-        return (list(frame.geometry), frame.crs) if "geometry" in frame else ([], None)
+        if "geometry" not in frame:
+            return [], [], None
+        return list(frame.geometry), frame.to_dict("records"), frame.crs
     text, _ = to_utf8(source.data, None, ())
     try:
         with np.errstate(invalid="ignore"):
             if text[:100].lstrip().upper().startswith((b"POLYGON", b"MULTIPOLYGON")):
-                return [shapely.from_wkt(text.decode())], None
+                return [shapely.from_wkt(text.decode())], [{}], None
             if not geojson.recognises(text):
                 raise InputError("give polygons as GeoJSON, a shapefile, a GeoPackage or WKT")
             document = geojson.parse(text)
-            shapes = [shapely.geometry.shape(g) for g, _ in geojson.features(document) if g]
+            found = [feature for feature in geojson.features(document) if feature[0]]
+            shapes = [shapely.geometry.shape(geometry) for geometry, _ in found]
     except InputError:
         raise
     except (shapely.errors.ShapelyError, *_MALFORMED) as error:
         raise InputError(f"it has a malformed geometry ({error}); correct it") from None
-    return shapes, geojson.declared_crs(document) or _DEGREES_IF_POSSIBLE
+    return (
+        shapes,
+        [record for _, record in found],
+        geojson.declared_crs(document) or _DEGREES_IF_POSSIBLE,
+    )
 
 
 def read_sites(path: File, demand: Table, **options: Any) -> Table:
