@@ -1,6 +1,8 @@
 """Coordinate reference systems. WGS 84 needs no pyproj, so plain files need no extras."""
 
+import math
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,12 @@ import numpy as np
 from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError, require
+from locbb.geometry import outlines
 
 WGS84 = "EPSG:4326"
+
+_SAMPLE = 200
+"""A projection's scale is measured at so many points, and at the outermost."""
 
 
 def checked(crs: Any) -> Any:
@@ -25,7 +31,7 @@ def checked(crs: Any) -> Any:
         return pyproj.CRS.from_user_input(crs)
     except (pyproj.exceptions.CRSError, ValueError):
         raise InputError(
-            f"the CRS {str(crs)[:80]!r} is unknown; give --crs a code such as EPSG:25832"
+            f"the CRS {str(crs)[:80]!r} is unknown; give a code such as EPSG:25832"
         ) from None
 
 
@@ -40,29 +46,158 @@ def could_be_degrees(points: Floats) -> bool:
     return bool((np.abs(points[:, 0]) <= 360).all() and (np.abs(points[:, 1]) <= 90).all())
 
 
-def transform(points: Floats, source: Any, target: Any) -> Floats:
-    """The points in the `target` system; unchanged if either system is unknown."""
-    if same_system(source, target):
-        return points
-    try:
-        return reproject("a coordinate", points, source, target)
-    except RuntimeError as error:  # PROJ knows no way between the two
-        raise InputError(f"its CRS cannot be converted ({error}); check --crs") from None
-
-
-def reproject(name: str, points: Floats, source: Any, target: Any) -> Floats:
-    """`points` in the system `target`. Where either system is unknown, they count as the same."""
-    if same_system(source, target):
-        return points
-    transformer = require("pyproj").Transformer.from_crs(source, target, always_xy=True)
-    moved = np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
-    if not np.isfinite(moved).all():
-        raise InputError(f"{name} lies outside the points' reference system; check its CRS")
-    return checks.floats(name, moved)
+def label(crs: Any) -> str:
+    """What a message calls the system: its code and its name, as far as it has them."""
+    system = checked(crs)
+    if system is WGS84:
+        return WGS84
+    code = system.to_authority(min_confidence=100)
+    name = system.srs[:80] if system.name == "unknown" else system.name
+    return f"{':'.join(code)} ({name})" if code else f"{name!r}"
 
 
 def same_system(source: Any, target: Any) -> bool:
-    """Whether coordinates need no conversion."""
-    if source is None or target is None or source == target:
+    """Whether coordinates need no conversion. An unknown system counts as the same as any."""
+    if source is None or target is None or source is target:
+        return True
+    source, target = checked(source), checked(target)
+    if source is target:
         return True
     return bool(require("pyproj").CRS(source).equals(target, ignore_axis_order=True))
+
+
+def transform(points: Floats, source: Any, target: Any) -> Floats:
+    """`reproject`, for points that have no name."""
+    return reproject("a coordinate", points, source, target)
+
+
+def reproject(name: str, points: Floats, source: Any, target: Any) -> Floats:
+    """`points` in the system `target`."""
+    if same_system(source, target):
+        return points
+    return checks.floats(name, _mover(name, source, target)(points))
+
+
+def convert_shape(name: str, shape: Any, source: Any, target: Any) -> Any:
+    """The shapely geometry that covers in `target` the ground that `shape` covers in `source`.
+
+    An edge is straight in its own system only, so it gains vertices. In longitude and latitude,
+    the result is cut at ±180°, and reaches any pole that it holds.
+    """
+    if same_system(source, target):
+        return shape
+    warp = outlines.Warp(_mover(name, source, target), _turn(source), _turn(target))
+    try:
+        return warp.image(shape)
+    except outlines.TornError:
+        raise InputError(
+            f"{name} reaches across the edge of the map of {label(target)}, so it cannot be "
+            f"converted from {label(source)}; clip it to the surroundings of the points"
+        ) from None
+
+
+def in_degrees(points: Floats, crs: Any) -> tuple[Floats, Any]:
+    """The points and their system; in WGS 84 if they were angles in another unit, such as grads."""
+    if _turn(crs) in (None, 360):
+        return points, crs
+    return reproject("points", points, crs, WGS84), require("pyproj").CRS(WGS84)
+
+
+def length_doubt(crs: Any, points: Floats) -> str | None:
+    """A sentence, if lengths in a projected system are not true where `points` lie."""
+    system = checked(crs)
+    if system is None or system is WGS84 or not system.is_projected or not len(points):
+        return None
+    xy = points[:, :2]
+    outermost = [pick(column) for column in xy.T for pick in (np.argmin, np.argmax)]
+    places, scales = _scales(system, np.vstack([xy[:: len(xy) // _SAMPLE + 1], xy[outermost]]))
+    if not scales.size:
+        return None
+    worst = float(scales.flat[np.abs(np.log(scales)).argmax()])
+    if abs(worst - 1) <= _tolerated(system, places, scales):
+        return None
+    name = label(system)
+    operation = system.to_2d().coordinate_operation
+    if "Mercator" not in name and "Mercator" in getattr(operation, "method_name", ""):
+        name += ", a Mercator projection,"
+    name = name.replace("Pseudo-Mercator", "Web Mercator")
+    return (
+        f"Lengths in {name} are not true here: some are {abs(worst - 1):.0%} too "
+        f"{'long' if worst > 1 else 'short'}. Reproject to a local system or to EPSG:4326."
+    )
+
+
+def _scales(system: Any, xy: Floats) -> tuple[Floats, Floats]:
+    """Where `xy` are in degrees, and there the least and the most that a true length is scaled."""
+    pyproj, metre = require("pyproj"), 1 / system.axis_info[0].unit_conversion_factor
+    try:
+        back = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
+    except pyproj.exceptions.ProjError:  # the projection has no inverse
+        return xy[:0], xy[:0]
+    around = xy + 10 * metre * np.array([(0, 0), (1, 0), (0, 1), (1, 1)])[:, None]
+    angles = np.array(back.transform(around[..., 0], around[..., 1]))
+    angles = angles[..., np.isfinite(angles).all(axis=(0, 1))]
+    east, north = angles * math.degrees(system.geodetic_crs.axis_info[0].unit_conversion_factor)
+    geod = system.get_geod()
+    xx, yy, both = (
+        np.array(geod.inv(*(v.tolist() for v in (east[0], north[0], east[i], north[i])))[2]) ** 2
+        / 100
+        for i in (1, 2, 3)
+    )
+    # The eigenvalues of the metric tensor: the squared axes of Tissot's ellipse, inverted.
+    spread = np.hypot(xx - yy, both - xx - yy)
+    squares = np.column_stack([xx + yy + spread, xx + yy - spread]) / 2
+    sound = (squares > 0).all(axis=1)
+    return np.column_stack([east[0], north[0]])[sound], squares[sound] ** -0.5
+
+
+def _tolerated(system: Any, places: Floats, scales: Floats) -> float:
+    """The error of scale that goes unremarked.
+
+    A continent's own system needs more than a grid does, and more again if it keeps areas true.
+    """
+    lenient = 0.2 if np.allclose(scales.prod(axis=1), 1, atol=0.01) else 0.1
+    if system.area_of_use is None:
+        return lenient / 2
+    west, south, east, north = system.area_of_use.bounds
+    span = (east - west) % 360 or 360
+    share_of_globe = span / 720 * (math.sin(math.radians(north)) - math.sin(math.radians(south)))
+    inside = ((places[:, 0] - west) % 360 <= span) & (south <= places[:, 1])
+    inside &= places[:, 1] <= north
+    return lenient if share_of_globe < 0.25 and inside.mean() >= 0.5 else 0.02
+
+
+def _turn(crs: Any) -> float | None:
+    """A full circle in the unit of a geographic system."""
+    system = checked(crs)
+    if system is WGS84:
+        return 360
+    if system is None or not system.is_geographic:
+        return None
+    return float(round(math.tau / system.axis_info[0].unit_conversion_factor, 9))
+
+
+def _mover(name: str, source: Any, target: Any) -> Callable[[Floats], Floats]:
+    """The conversion of an array of points, which refuses what it cannot convert."""
+    pyproj = require("pyproj")
+    try:
+        transformer = pyproj.Transformer.from_crs(checked(source), checked(target), always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"{name} cannot be converted from the CRS {label(source)} to {label(target)}, as no "
+            "way between them is known; give all input in one CRS"
+        ) from None
+
+    def move(points: Floats) -> Floats:
+        columns = points.T[:3].tolist() if len(points) == 1 else points.T[:3]
+        moved = np.column_stack([*transformer.transform(*columns), *points.T[3:]])
+        lost = ~np.isfinite(moved).all(axis=1)
+        if lost.any():
+            x, y = points[lost.argmax(), :2]
+            raise InputError(
+                f"{name} lies outside the reference system {label(target)}: ({x:.9g}, {y:.9g}) "
+                f"cannot be converted from {label(source)}; check its CRS, or clip it"
+            )
+        return moved
+
+    return move
