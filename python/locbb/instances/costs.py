@@ -59,6 +59,11 @@ class Cost(ABC):
         return -math.inf
 
     @property
+    def must_reach(self) -> Any:
+        """For each point, whether there is no value unless it reaches a facility."""
+        return self.weights != 0
+
+    @property
     def together(self) -> bool:
         """Whether all facilities act on each point, rather than the nearest alone."""
         return False
@@ -113,6 +118,12 @@ class SumCost(Cost):
     @property
     def convex(self) -> bool:
         return self.bends_up and self.monotone and self.sense == "min"
+
+    @property
+    def must_reach(self) -> Any:
+        far = np.full(len(self.weights), np.inf)
+        far = far if self.effect is None else self.effect(far)
+        return (self.weights != 0) & ~np.isfinite(sum(term(far) for term in self.terms))
 
     @property
     def together(self) -> bool:

@@ -24,7 +24,7 @@ RISING = ["weber", "power", "cube", "limited", "maxcover", "gradual", "tariff"]
 
 
 def published(n, **arguments):
-    """An case of Kalczynski and Drezner."""
+    """An instance of Kalczynski and Drezner."""
     columns = [[seed * pow(12219, k, 100_000) % 100_000 for k in range(n)] for seed in (97, 367)]
     region = locbb.Box((0, 0), (10, 10))
     return locbb.Problem(np.array(columns).T / 10_000, region=region, **arguments)
@@ -170,7 +170,7 @@ def test_the_unconstrained_published_value_is_proven():
 
 @pytest.mark.parametrize(("n", "d", "count"), [(100, 0.95, 50), (500, 0.42, 239), (1000, 0.3, 403)])
 def test_the_feasible_voronoi_points_are_counted(n, d, count):
-    assert len(voronoi_points(published(n, min_distance=d))) == count
+    assert len(voronoi_points(published(n, min_distance=d)._instance)) == count
 
 
 @pytest.mark.parametrize(
@@ -199,7 +199,7 @@ def test_the_binary_programs_agree_with_enumeration(objective, rules):
 def test_a_pocket_between_unequal_circles_has_a_candidate():
     centres, pocket = np.array([(0, 0), (4, 0), (2, 3.0)]), np.array([1, 0.5])
     radii = np.linalg.norm(centres - pocket, axis=1) - 1e-4
-    places = voronoi_points(locbb.Problem(centres, min_distance=radii))
+    places = voronoi_points(locbb.Problem(centres, min_distance=radii)._instance)
     assert np.linalg.norm(places - pocket, axis=1).min() < 1e-3
 
 

@@ -27,6 +27,8 @@ pub struct Atlas {
     detours: Vec<u32>,
     /// The edges that have a stretch, with those of each group side by side.
     order: Vec<u32>,
+    /// For each edge, its place in that order.
+    ranks: Vec<usize>,
     groups: Vec<Group>,
 }
 
@@ -63,6 +65,7 @@ impl Atlas {
             root: [0.0; 3],
             error: graph.error(),
             detours: graph.detours(&network.edges),
+            ranks: vec![usize::MAX; network.edges.len()],
             network,
             order: Vec::new(),
             groups: Vec::new(),
@@ -72,6 +75,10 @@ impl Atlas {
         let large = 16 * members.len().div_ceil(atlas.network.nodes).max(2);
         atlas.root = atlas.sort(&mut members, large, halt)?;
         Some(atlas)
+    }
+
+    pub(super) fn is_member(&self, group: &Group, edge: u32) -> bool {
+        group.members.contains(&self.ranks[edge as usize])
     }
 
     /// The group that the first number of a cell names, if it names one.
@@ -152,6 +159,7 @@ impl Atlas {
         halt: &dyn Fn() -> bool,
     ) -> Option<Cell> {
         if let [only] = members {
+            self.ranks[only.edge as usize] = self.order.len();
             self.order.push(only.edge);
             return Some(self.whole(only.edge));
         }

@@ -115,6 +115,13 @@ impl Space for Segments {
         Outline::Known(shape)
     }
 
+    fn holds(&self, cell: &[f64], location: &[f64]) -> bool {
+        match self.0.group(cell[0]) {
+            Some(group) => self.0.is_member(group, location[0] as u32),
+            None => cell[0] == location[0] && (cell[1]..=cell[2]).contains(&location[1]),
+        }
+    }
+
     fn dimension(&self) -> usize {
         2
     }

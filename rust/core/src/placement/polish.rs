@@ -17,7 +17,7 @@ impl Placement {
     }
 
     /// Rounds `locations` to what the user's coordinates can hold. True if that moved them.
-    pub(crate) fn snap(&self, locations: &mut [f64]) -> bool {
+    pub fn snap(&self, locations: &mut [f64]) -> bool {
         let mut moved = false;
         for (x, origin) in locations.iter_mut().zip(self.origin.iter().cycle()) {
             let held = (*x + origin) - origin;

@@ -47,18 +47,23 @@ pub struct Best {
     pub locations: Vec<f64>,
     /// Whether local steps have been tried from these locations.
     pub polished: bool,
+    /// Unless empty, the two corners of a box outside which no location is taken.
+    pub fence: Vec<f64>,
     rtol: f64,
     atol: f64,
 }
 
 impl Best {
     pub fn new(rtol: f64, atol: f64) -> Self {
-        Self { value: f64::INFINITY, locations: Vec::new(), polished: true, rtol, atol }
+        let (locations, fence) = Default::default();
+        Self { value: f64::INFINITY, locations, polished: true, fence, rtol, atol }
     }
 
     /// Keeps a feasible choice if it is better.
     pub fn offer(&mut self, value: f64, locations: &[f64]) {
-        if value < self.value {
+        let (lower, upper) = self.fence.split_at(self.fence.len() / 2);
+        let mut sides = lower.iter().zip(upper).zip(locations);
+        if value < self.value && sides.all(|((lower, upper), x)| (lower..=upper).contains(&x)) {
             (self.value, self.polished) = (value, false);
             locations.clone_into(&mut self.locations);
         }

@@ -114,6 +114,11 @@ impl Space for Boxes {
         }
     }
 
+    fn holds(&self, cell: &[f64], location: &[f64]) -> bool {
+        let k = self.dimension();
+        (0..k).all(|axis| (cell[axis]..=cell[k + axis]).contains(&location[axis]))
+    }
+
     fn dimension(&self) -> usize {
         self.lower.len()
     }

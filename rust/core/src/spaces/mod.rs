@@ -41,6 +41,11 @@ pub trait Space: Send + Sync {
     /// Cuts off parts of `cell` where `excess`, one finite number a vertex, combines to more than 0.
     fn narrow(&self, _cell: &mut [f64], _excess: &[f64]) {}
 
+    /// Whether `location` lies in `cell`, its border included. Only boxes and segments tell.
+    fn holds(&self, _cell: &[f64], _location: &[f64]) -> bool {
+        false
+    }
+
     /// How many numbers a location has.
     fn dimension(&self) -> usize;
 

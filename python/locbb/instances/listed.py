@@ -1,0 +1,152 @@
+"""Facilities that stand only at listed sites, at most one at each."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from locbb.checks import Floats, Ints
+from locbb.geometry import metrics
+from locbb.geometry.metrics import Metric
+from locbb.instances.base import LEEWAY
+from locbb.instances.nearest import NearestInstance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ListedInstance(NearestInstance):
+    """A location is a row that holds one site's number, from 0 to below `count`.
+
+    The sites are those that no region and no minimum distance has struck out. A distance is `inf`
+    where a point cannot reach a site.
+    """
+
+    protected: Any = field(default=())
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """The number of sites."""
+
+    @abstractmethod
+    def from_sites(self, sites: Ints) -> Floats:
+        """For each of `sites`, a row of its distances to the demand points."""
+
+    def clash(self, first: Ints, second: Ints) -> Any:
+        """Whether sites, which broadcast, are less than `separation` apart."""
+        return np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)), bool)
+
+    def batches(self) -> Iterator[Floats]:
+        """The rows of all sites, a few megabytes at a time."""
+        step = max(1, 2**19 // len(self.weights))
+        starts = range(0, self.count, step)
+        return (self.from_sites(np.arange(j, min(j + step, self.count))) for j in starts)
+
+    def from_places(self, places: Ints) -> Iterator[Floats]:
+        return (self.from_sites(np.array([site]))[0] for site in places)
+
+    def from_locations(self, locations: Floats) -> Iterator[Floats]:
+        return self.from_places(locations[:, 0].astype(np.intp))
+
+    def evaluate(self, locations: Floats) -> float:
+        """It is infinitely bad if a point that must reach a facility does not."""
+        if self.cost.together:
+            return super().evaluate(locations)
+        d = self.from_nearest(locations)
+        d = d if self.standing is None else np.minimum(d, self.standing)
+        stranded = np.isinf(d)
+        if stranded.any() and (stranded & self.cost.must_reach).any():
+            return self.sign * np.inf
+        return self.cost.of_nearest(d)
+
+    def is_feasible(self, locations: Floats) -> bool:
+        sites = locations[:, 0].astype(np.intp)
+        if not len(sites) == len(np.unique(sites)) == self.p:
+            return False
+        if self.separation and any(
+            self.clash(sites[:j], site).any() for j, site in enumerate(sites)
+        ):
+            return False
+        d = self.from_nearest(locations)
+        stranded = np.isinf(d if self.standing is None else np.minimum(d, self.standing))
+        return not (stranded.any() and (stranded & self.cost.must_reach).any())
+
+    @cached_property
+    def _extremes(self) -> tuple[Floats, Floats]:
+        """Each point's least distance to a site, and its greatest finite one or else 0."""
+        least, most = np.full(len(self.weights), np.inf), np.zeros(len(self.weights))
+        for rows in self.batches():
+            np.minimum(least, rows.min(axis=0), out=least)
+            np.maximum(most, rows.max(axis=0, where=rows < np.inf, initial=0), out=most)
+        return least, most
+
+    def reach(self, exact: bool) -> tuple[Any, Any]:
+        least, most = self._extremes
+        least = np.minimum(least, most)
+        if self.standing is None:
+            return least, most
+        return np.minimum(least, self.standing), np.minimum(most, self.standing)
+
+    def _as_demand(self, places: Any, weights: Floats) -> tuple[Self, Floats]:
+        raise TypeError("minimum distances have struck sites out already")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatrixInstance(ListedInstance):
+    """The distances are given."""
+
+    table: Floats
+    """`(m, n)`, in C order: a row for each site."""
+
+    @property
+    def count(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def diameter(self) -> float:
+        """A typical long distance. The longest may be a user's stand-in for out of reach."""
+        sample = self.table[:: max(1, self.count // 64), :: max(1, len(self.weights) // 256)]
+        lengths = sample[(sample > 0) & (sample < np.inf)]
+        return 2 * float(np.quantile(lengths, 0.25)) if lengths.size else 1.0
+
+    def from_sites(self, sites: Ints) -> Floats:
+        return self.table[sites]
+
+    def closest(self) -> Floats:
+        return self._extremes[0]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CandidateInstance(ListedInstance):
+    """Demand and sites have coordinates. No table of all their distances is ever held."""
+
+    points: Floats
+    sites: Floats
+    metric: Metric
+
+    @property
+    def count(self) -> int:
+        return len(self.sites)
+
+    @cached_property
+    def diameter(self) -> float:
+        spherical = self.metric == "sphere"
+        for places in (self.points, np.vstack([self.points, self.sites])):
+            box = metrics.corners(places)
+            if width := metrics.width_on_sphere(places) if spherical else metrics.width(box):
+                return width
+        return 1.0
+
+    @property
+    def least_apart(self) -> float:
+        """Sites that are this far apart keep the separation, to within rounding."""
+        return self.separation * (1 - LEEWAY)
+
+    def from_sites(self, sites: Ints) -> Floats:
+        return metrics.distances(self.metric, self.points, self.sites[sites, None])
+
+    def clash(self, first: Ints, second: Ints) -> Any:
+        apart = metrics.distances(self.metric, self.sites[first], self.sites[second])
+        return apart < self.least_apart
