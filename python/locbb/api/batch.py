@@ -12,7 +12,7 @@ from locbb.api.solving import solve
 from locbb.errors import InputError, UnsupportedError
 from locbb.problems.base import BaseProblem
 from locbb.reporting.result import Result
-from locbb.solvers.distributed.crew import Crew, check_executor
+from locbb.solvers.distributed.workers import Workers, check_executor
 from locbb.status import Progress
 
 
@@ -40,7 +40,7 @@ def solve_many(
         options["threads"] = 1
     tasks = [partial(_solve_one, row, problem, options) for row, problem in enumerate(listed)]
     try:
-        with closing(Crew(executor).results(tasks)) as arrivals:
+        with closing(Workers(executor).results(tasks)) as arrivals:
             results = filter(None, arrivals)
             solved = list(_counting(results, len(tasks)) if shown else results)
     finally:

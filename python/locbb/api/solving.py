@@ -19,7 +19,7 @@ from locbb.instances.network import NetworkInstance
 from locbb.instances.points import PointInstance
 from locbb.problems.base import BaseProblem
 from locbb.reporting.result import Result
-from locbb.solvers.distributed.crew import check_executor
+from locbb.solvers.distributed.workers import check_executor
 from locbb.solvers.exact.search import visited_cells
 from locbb.solvers.linked import solve_linked
 from locbb.solvers.network import solve_network

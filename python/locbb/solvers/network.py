@@ -9,7 +9,7 @@ import numpy as np
 from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost
 from locbb.instances.network import NetworkInstance
-from locbb.solvers.exact.network import NetworkSpec, Survey
+from locbb.solvers.exact.network import NetworkSpec, ShortestPaths
 from locbb.solvers.many import rises, solve_several
 from locbb.solvers.many.others import least_possible
 from locbb.solvers.run import Outcome, Run
@@ -24,8 +24,8 @@ def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
             f"method={run.method!r} does not apply to this objective on a network; "
             f"use {' or '.join(map(repr, methods))}"
         )
-    survey, worst = Survey(instance), instance.cost.sign * math.inf
-    spec = survey.spec
+    paths, worst = ShortestPaths(instance), instance.cost.sign * math.inf
+    spec = paths.spec
     if obstacle := _obstacle(instance, spec):
         return Outcome("segments", None, math.nan, worst, 0, Status.INFEASIBLE, obstacle)
     if spoilt := _spoilt(instance):
@@ -38,22 +38,22 @@ def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
         )
         return _unsearched(instance, spec, Status.MEMORY_LIMIT, message)
     try:
-        survey.measure(run.threads, run.seconds_left)
+        paths.measure(run.threads, run.seconds_left)
     except TimeoutError:
         message = "Time ran out while finding the shortest paths; raise time_limit."
         return _unsearched(instance, spec, Status.TIME_LIMIT, message)
-    outcome = _search(instance, run, survey)
+    outcome = _search(instance, run, paths)
     if outcome.ending is Status.INFEASIBLE:
         message = "The objective is infinite or undefined at every feasible place."
         return replace(outcome, ending=Status.UNKNOWN, message=message)
     return outcome
 
 
-def _search(instance: NetworkInstance, run: Run, survey: Survey) -> Outcome:
+def _search(instance: NetworkInstance, run: Run, paths: ShortestPaths) -> Outcome:
     most = {"auto": 2, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
     if instance.p <= most or not instance.cost.weights.any():
-        return survey.prepare(instance).solve(run)
-    outcome = solve_several(instance, run, survey.prepare)
+        return paths.prepare(instance).solve(run)
+    outcome = solve_several(instance, run, paths.prepare)
     return replace(outcome, method="segments") if outcome.method == "boxes" else outcome
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from locbb import LinkedProblem, solve
+from locbb.solvers.linked.bounds import Bounds
 from locbb.solvers.linked.certificate import lower_bound, proves_conflict
 from locbb.solvers.linked.cone import cone
-from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.smoothing import smooth
 from locbb.solvers.run import Run
 from tests.cases.linked import CRITERIA, LIMITS, METRICS, case, moved
@@ -34,10 +34,10 @@ def shaken(dual, rng, size):
 def test_wrong_multipliers_give_a_weaker_bound_never_a_wrong_one(metric, criterion):
     rng = np.random.default_rng(list(f"{metric} {criterion}".encode()))
     for limits in rng.choice(LIMITS, 2, replace=False):
-        ledger = Ledger(
+        bounds = Bounds(
             LinkedProblem(**case(9, metric, criterion, limits, p=3, n=4))._instance, Run()
         )
-        model = ledger.model
+        model = bounds.model
         best = next(step for step in cone(model, Run()) if step.dual)
         optimum = model.cost(best.x)
         assert model.violation(best.x) < 1e-8

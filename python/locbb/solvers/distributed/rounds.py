@@ -5,7 +5,7 @@ searches below its nodes, from the best locations known, for a set number of nod
 nodes that it leaves open and the least bound of those that it closed.
 
 The proof: every feasible choice lies in an open node or in a closed one, so the least of their
-bounds holds for all. A task's nodes stay on the books until its findings replace them, and so
+bounds holds for all. A task's nodes stay in the pool until its findings replace them, and so
 that is true at any moment, whatever becomes of the task.
 
 Rounds are planned from the state of the search alone and findings are merged in a fixed order, so
@@ -22,8 +22,8 @@ from functools import partial
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.solvers.distributed.crew import Crew
 from locbb.solvers.distributed.subtrees import Blueprint, Findings, search_subtrees
+from locbb.solvers.distributed.workers import Workers
 from locbb.solvers.exact.specs import Options
 
 OPENING = 1024
@@ -39,7 +39,7 @@ _PATIENCE = 30.0
 """Seconds of silence from all workers, after which the caller does their tasks."""
 
 
-class Books:
+class NodePool:
     """The state of a search. Values and bounds are those of the core, which minimises."""
 
     def __init__(self, opening: Findings) -> None:
@@ -97,9 +97,9 @@ def _floor(rows: Floats) -> float:
 
 @dataclass
 class Rounds:
-    """The rest of a search whose opening is in `books`."""
+    """The rest of a search whose opening is in `pool`."""
 
-    books: Books
+    pool: NodePool
     blueprint: Blueprint
     options: Options
     """The tolerance and limits of the whole search, and its callback."""
@@ -114,25 +114,25 @@ class Rounds:
 
     def run(self, executor: Executor) -> str:
         """Search to the end, and name that as the core would."""
-        books, crew, give_up = self.books, Crew(executor, _PATIENCE), math.inf
+        pool, workers, give_up = self.pool, Workers(executor, _PATIENCE), math.inf
         while True:
-            rows = books.gather(books.value - 0.99 * self._tolerance())
+            rows = pool.gather(pool.value - 0.99 * self._tolerance())
             slack = max(self._tolerance(), self.rounding)
-            stuck = books.stuck or books.closed_bound < books.value - slack
+            stuck = pool.stuck or pool.closed_bound < pool.value - slack
             if stuck:
                 # The proof cannot be finished any more. Look on for a while for a better choice.
-                give_up = min(give_up, 4 * books.nodes + 100_000)
-            if not len(rows) or books.nodes > give_up:
+                give_up = min(give_up, 4 * pool.nodes + 100_000)
+            if not len(rows) or pool.nodes > give_up:
                 return "stuck" if stuck else "exhausted"
-            if self.options.nodes - books.nodes <= self.fanout:
+            if self.options.nodes - pool.nodes <= self.fanout:
                 return "node_limit"
             if not self.most_roots:
                 return "memory_limit"
-            if ending := self._play(crew, self._plan(rows.nbytes, rows[0].nbytes)):
+            if ending := self._play(workers, self._plan(rows.nbytes, rows[0].nbytes)):
                 return ending
 
     def _tolerance(self) -> float:
-        value = self.books.value if math.isfinite(self.books.value) else 0.0
+        value = self.pool.value if math.isfinite(self.pool.value) else 0.0
         return max(self.options.atol, min(self.options.rtol, 1.0) * abs(value))
 
     def _plan(self, held: int, row_bytes: int) -> list[Options]:
@@ -141,12 +141,12 @@ class Rounds:
         A round is half of all work before it, so a late find of a better choice wastes little.
         Tasks first grow to their full size, and then in number.
         """
-        books, whole = self.books, self.options
-        spare, room = whole.nodes - books.nodes, max(0, whole.memory - held)
+        pool, whole = self.pool, self.options
+        spare, room = whole.nodes - pool.nodes, max(0, whole.memory - held)
         full = min(_TASK_WORK / self.cost_of_node, _MOST_NODES)
-        nodes = int(max(OPENING, self.fanout + 1, min(books.nodes / 2 / _FEWEST_TASKS, full)))
+        nodes = int(max(OPENING, self.fanout + 1, min(pool.nodes / 2 / _FEWEST_TASKS, full)))
         nodes = min(nodes, spare)
-        tasks = min(max(books.nodes // 2 // nodes, _FEWEST_TASKS), _MOST_TASKS, spare // nodes)
+        tasks = min(max(pool.nodes // 2 // nodes, _FEWEST_TASKS), _MOST_TASKS, spare // nodes)
         # A task returns fewer rows than it makes nodes, and a row is smaller than the core's node.
         # So what comes back fits in `room`, from several tasks or from a single one.
         tasks = max(1, min(tasks, room // (nodes * row_bytes)))
@@ -156,24 +156,24 @@ class Rounds:
             nodes=nodes,
             memory=room,
             threads=1,
-            start=books.locations if len(books.locations) else None,
+            start=pool.locations if len(pool.locations) else None,
             keep_open=True,
             callback=None,
         )
-        return [task._replace(roots=hand) for hand in books.deal(tasks, each, deepest=held > room)]
+        return [task._replace(roots=hand) for hand in pool.deal(tasks, each, deepest=held > room)]
 
-    def _play(self, crew: Crew, plan: list[Options]) -> str | None:
+    def _play(self, workers: Workers, plan: list[Options]) -> str | None:
         """One round. Returns why the search must end, if it must."""
-        books, listen, pile = self.books, self.options.callback, 0
+        pool, listen, pile = self.pool, self.options.callback, 0
         tasks = [partial(search_subtrees, self.blueprint, options) for options in plan]
-        with closing(crew.results(tasks, lambda: min(1.0, self.seconds_left()))) as results:
+        with closing(workers.results(tasks, lambda: min(1.0, self.seconds_left()))) as results:
             for findings in results:
                 if findings is not None:
-                    books.settle(pile, findings)
+                    pool.settle(pile, findings)
                     if findings.ending == "memory_limit":
-                        self.most_roots = min(self.most_roots, books.dealt[pile] // 2)
+                        self.most_roots = min(self.most_roots, pool.dealt[pile] // 2)
                     pile += 1
-                if listen and listen(books.value, books.bound, books.nodes, 0.0):
+                if listen and listen(pool.value, pool.bound, pool.nodes, 0.0):
                     return "stopped"
                 if not self.seconds_left():
                     return "time_limit"

@@ -39,7 +39,7 @@ class QuestionSpec(NamedTuple):
     needy: Ints
 
 
-class Survey:
+class ShortestPaths:
     """The shortest paths of one problem, for all the searches of one solve.
 
     It pickles without them, and another process finds them again.

@@ -12,7 +12,7 @@ from locbb.errors import InputError
 from locbb.instances.base import Instance
 from locbb.instances.costs import SumCost, WeberCost
 from locbb.instances.points import PointInstance
-from locbb.solvers.distributed.rounds import OPENING, Books, Rounds
+from locbb.solvers.distributed.rounds import OPENING, NodePool, Rounds
 from locbb.solvers.distributed.subtrees import Blueprint, Findings
 from locbb.solvers.exact.specs import Options, ProblemSpec, problem_spec
 from locbb.solvers.run import Outcome, Run
@@ -79,10 +79,10 @@ class Search:
     def _share(self, model: _core.Model, options: Options, run: Run, executor: Executor) -> Outcome:
         """Open the search here. If that does not settle it, go on in rounds on `executor`."""
         opening = model.search(options._replace(nodes=min(options.nodes, OPENING), keep_open=True))
-        books, ending = Books(Findings.of(opening)), opening.ending
+        pool, ending = NodePool(Findings.of(opening)), opening.ending
         if ending == "node_limit":
             ending = Rounds(
-                books,
+                pool,
                 Blueprint(self.build, model),
                 options,
                 seconds_left=lambda: run.seconds_left,
@@ -91,7 +91,7 @@ class Search:
                 rounding=1e-9 * self.instance.scale,
             ).run(executor)
         return self.outcome(
-            ending, books.locations, books.value, books.bound, books.nodes, books.peak_queue
+            ending, pool.locations, pool.value, pool.bound, pool.nodes, pool.peak_queue
         )
 
     def in_user_sense(self, value: float, bound: float) -> tuple[float, float]:

@@ -1,7 +1,7 @@
 """Solvers for `LinkedProblem`. They load SciPy, so they are imported on first use.
 
 Each method is a generator of `Step`s: locations, with the multipliers that go with them, in unit
-coordinates. None of them is trusted. The `Ledger` evaluates the locations on the user's problem,
+coordinates. None of them is trusted. `Bounds` evaluates the locations on the user's problem,
 and `certificate` turns the multipliers into a bound.
 """
 

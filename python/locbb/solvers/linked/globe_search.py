@@ -11,8 +11,8 @@ from locbb.geometry.metrics import EARTH_RADIUS
 from locbb.instances.linked import EPS, Model, norm
 from locbb.solvers.exact.antipodes import paired_bound
 from locbb.solvers.exact.search import Search
+from locbb.solvers.linked.bounds import Bounds
 from locbb.solvers.linked.hap import tempered
-from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import Tension
 from locbb.status import Status
 
@@ -26,20 +26,20 @@ _Own = tuple[Floats, Floats]
 _Link = tuple[int, int, float]
 
 
-def bound_by_pairs(ledger: Ledger) -> None:
+def bound_by_pairs(best: Bounds) -> None:
     """Settle flows to opposite points, for which a search would have to cover the whole globe."""
-    total = math.fsum(paired_bound(*own) for own in _own(ledger.instance.model))
-    ledger.bound = max(ledger.bound, total * (1 - EPS))
+    total = math.fsum(paired_bound(*own) for own in _own(best.instance.model))
+    best.bound = max(best.bound, total * (1 - EPS))
 
 
-def bound_apart(ledger: Ledger, tension: Tension) -> None:
+def bound_apart(best: Bounds, tension: Tension) -> None:
     """Replace each link by its tangent at a local optimum, and search for each facility alone.
 
     An arc is convex in its chord c, so it is at least θ + s·(c − 2·sin(θ/2)) for any angle θ, with
     s = 1 / cos(θ/2). And s·c is at least y·(x − x′) for any y no longer than s. The bound meets the
     value where each facility's own points hold it more firmly than the sphere bends its links.
     """
-    run, model = ledger.run, ledger.instance.model
+    run, model = best.run, best.instance.model
     tilts, parts, size = np.zeros((3, model.p)), [], 0.0
     for links in tempered(model, 64).ties[1:]:
         half = np.arcsin(np.minimum(norm(links.offsets(tension.x), 2) / 2, 1 - 1e-8))
@@ -49,43 +49,43 @@ def bound_apart(ledger: Ledger, tension: Tension) -> None:
         tilts += links.gather(pulls, model.p)
         parts.append(math.fsum(2 * (weights * half - strengths * np.sin(half))))
         size = float(strengths.sum())
-    slack = run.tolerance(ledger.value) / (2 * model.p)
+    slack = run.tolerance(best.value) / (2 * model.p)
     for j, own in enumerate(_own(model)):
-        assert ledger.x is not None
-        search = _search(ledger, [own], [], [tilts[:, j].tolist()])
-        left = math.inf if run.node_limit is None else max(1, run.node_limit - ledger.nodes)
+        assert best.x is not None
+        search = _search(best, [own], [], [tilts[:, j].tolist()])
+        left = math.inf if run.node_limit is None else max(1, run.node_limit - best.nodes)
         nodes = int(min(left, max(_NODES_FOR_ONE, _MOST_NODES / 5 / model.p**2)))
         alone = run.quietly(rtol=0.0, atol=slack, node_limit=nodes, executor=None)
-        outcome = search.solve(alone, ledger.x.T[[j]])
+        outcome = search.solve(alone, best.x.T[[j]])
         parts.append(outcome.bound)
         if j == model.p - 1:
             # A tilt adds up fewer than p pulls; all else takes a few operations on each link.
             total = math.fsum(parts)
             margin = EPS * (abs(total) + (2 * model.p + 64) * size)
-            ledger.bound = max(ledger.bound, total - margin)
-        ledger.report(outcome.nodes)
-        if ledger.done:
+            best.bound = max(best.bound, total - margin)
+        best.report(outcome.nodes)
+        if best.done:
             return
 
 
-def search_together(ledger: Ledger) -> str:
+def search_together(best: Bounds) -> str:
     """Search over one box for each facility. Returns why the gap may still be open."""
-    run, model = ledger.run, ledger.instance.model
+    run, model = best.run, best.instance.model
     links = [
         (int(head), int(tail), float(weight))
         for ties in model.ties
         if ties.tail is not None
         for head, tail, weight in zip(ties.head, ties.tail, ties.weight, strict=True)
     ]
-    search = _search(ledger, _own(model), links, [[0.0] * 3] * model.p)
-    stage = run.stage(ledger.nodes, lambda bound: max(ledger.bound, bound))
-    assert ledger.x is not None
-    outcome = search.solve(stage, np.ascontiguousarray(ledger.x.T))
+    search = _search(best, _own(model), links, [[0.0] * 3] * model.p)
+    stage = run.stage(best.nodes, lambda bound: max(best.bound, bound))
+    assert best.x is not None
+    outcome = search.solve(stage, np.ascontiguousarray(best.x.T))
     if outcome.locations is not None:
-        ledger.offer(np.ascontiguousarray(outcome.locations.T))
-    ledger.bound, ledger.nodes = max(ledger.bound, outcome.bound), ledger.nodes + outcome.nodes
+        best.offer(np.ascontiguousarray(outcome.locations.T))
+    best.bound, best.nodes = max(best.bound, outcome.bound), best.nodes + outcome.nodes
     if outcome.ending is not Status.FEASIBLE:
-        ledger.ending = outcome.ending
+        best.ending = outcome.ending
     return outcome.message
 
 
@@ -98,12 +98,10 @@ def _own(model: Model) -> list[_Own]:
     return list(zip(np.split(points, cuts), np.split(weights, cuts), strict=True))
 
 
-def _search(
-    ledger: Ledger, own: list[_Own], links: list[_Link], tilts: list[list[float]]
-) -> Search:
+def _search(best: Bounds, own: list[_Own], links: list[_Link], tilts: list[list[float]]) -> Search:
     cost_of_node = max(sum(len(weights) for _, weights in own), 2e10 / _MOST_NODES)
     build = partial(_build, own, links, tilts)
-    return Search(ledger.instance, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
+    return Search(best.instance, "boxes", build, np.zeros(2), cost_of_node, evaluate=False)
 
 
 def _build(own: list[_Own], links: list[_Link], tilts: list[list[float]]) -> _core.Model:

@@ -5,6 +5,7 @@ import numpy as np
 from locbb.errors import UnsupportedError
 from locbb.instances.linked import LinkedInstance, Model
 from locbb.solvers.linked.alternate import alternate
+from locbb.solvers.linked.bounds import Bounds
 from locbb.solvers.linked.cone import cone, conflicts
 from locbb.solvers.linked.coordinates import by_coordinate, separates
 from locbb.solvers.linked.globe_search import (
@@ -14,7 +15,6 @@ from locbb.solvers.linked.globe_search import (
     search_together,
 )
 from locbb.solvers.linked.hap import gravity, hap
-from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.sphere import place_on_sphere
 from locbb.solvers.run import Outcome, Run
 
@@ -41,55 +41,55 @@ def follow_route(instance: LinkedInstance, run: Run) -> Outcome:
     _check_method(instance, run.method)
     if run.method == "alternate":
         return _alternate(instance, run)
-    ledger = _open(instance, run)
+    best = _open(instance, run)
     if instance.spherical:
-        return _on_sphere(ledger)
+        return _on_sphere(best)
     if run.method == "local":
-        ledger.follow(hap(ledger.model))
-        return ledger.outcome("local", "")
-    return ledger.outcome(_prove(ledger), _ROUNDING)
+        best.follow(hap(best.model))
+        return best.outcome("local", "")
+    return best.outcome(_prove(best), _ROUNDING)
 
 
-def _on_sphere(ledger: Ledger) -> Outcome:
+def _on_sphere(best: Bounds) -> Outcome:
     """Local optima first, and then ever dearer bounds."""
-    bound_by_pairs(ledger)
-    method, tension = ledger.run.method, place_on_sphere(ledger)
-    if ledger.done or method == "local":
-        return ledger.outcome("local", _CHORDS)
+    bound_by_pairs(best)
+    method, tension = best.run.method, place_on_sphere(best)
+    if best.done or method == "local":
+        return best.outcome("local", _CHORDS)
     if method == "auto":
         if tension is not None:
-            bound_apart(ledger, tension)
-        if ledger.done or ledger.instance.p > MOST_SEARCHED:
-            return ledger.outcome("lagrangian", _TOO_MANY)
-    return ledger.outcome("boxes", search_together(ledger))
+            bound_apart(best, tension)
+        if best.done or best.instance.p > MOST_SEARCHED:
+            return best.outcome("lagrangian", _TOO_MANY)
+    return best.outcome("boxes", search_together(best))
 
 
 def _alternate(instance: LinkedInstance, run: Run) -> Outcome:
     """The heuristic proves nothing, so it borrows its bound from the exact methods."""
     exact = _open(instance, Run(rtol=run.rtol / 10, time_limit=run.seconds_left))
     _prove(exact)
-    ledger = Ledger(instance, run)
-    ledger.bound = exact.bound
-    ledger.follow(alternate(ledger.model))
-    return ledger.outcome("alternate", _STALLED)
+    best = Bounds(instance, run)
+    best.bound = exact.bound
+    best.follow(alternate(best.model))
+    return best.outcome("alternate", _STALLED)
 
 
-def _open(instance: LinkedInstance, run: Run) -> Ledger:
-    """A ledger that starts with every facility in the middle of the fixed points."""
-    ledger = Ledger(instance, run)
-    ledger.offer(np.tile(ledger.units.origin, instance.p))
-    ledger.report()
-    return ledger
+def _open(instance: LinkedInstance, run: Run) -> Bounds:
+    """Bounds that start with every facility in the middle of the fixed points."""
+    best = Bounds(instance, run)
+    best.offer(np.tile(best.units.origin, instance.p))
+    best.report()
+    return best
 
 
-def _prove(ledger: Ledger) -> str:
+def _prove(best: Bounds) -> str:
     """Go from the fastest method to the most general, and return the name of the last to run.
 
     The linear system and the flows ignore constraints. That still gives a bound, and the optimum
     if none binds.
     """
-    model, run = ledger.model, ledger.run
-    methods = [("cone", conflicts(model, run))] if ledger.x is None else []
+    model, run = best.model, best.run
+    methods = [("cone", conflicts(model, run))] if best.x is None else []
     if model.plain_sum and all(ties.metric == "squared" for ties in model.ties):
         methods.append(("linear", gravity(model)))
     elif model.plain_sum and separates(model):
@@ -98,8 +98,8 @@ def _prove(ledger: Ledger) -> str:
         methods.append(("local", hap(model)))
     methods.append(("cone", cone(model, run)))
     for name, steps in methods:
-        ledger.follow(steps)
-        if ledger.done:
+        best.follow(steps)
+        if best.done:
             return name
     return name
 

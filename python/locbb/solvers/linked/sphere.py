@@ -9,9 +9,9 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.geometry.metrics import EARTH_RADIUS, unit_vectors
 from locbb.instances.linked import EPS, Model, norm
+from locbb.solvers.linked.bounds import Bounds
 from locbb.solvers.linked.certificate import lower_bound
 from locbb.solvers.linked.hap import EPSILONS, hap, tempered
-from locbb.solvers.linked.ledger import Ledger
 from locbb.solvers.linked.polish import snap
 from locbb.solvers.linked.springs import Springs
 from locbb.solvers.linked.units import Units
@@ -29,29 +29,29 @@ class Tension(NamedTuple):
     pulls: Floats
 
 
-def place_on_sphere(ledger: Ledger) -> Tension | None:
+def place_on_sphere(best: Bounds) -> Tension | None:
     """Bound by chords, then descend from the chords' optimum and from random starts.
 
     Returns the best of the descents, unless the solve is over.
     """
-    model, run = ledger.instance.model, ledger.run
-    chords, width = _chords(model), ledger.instance.diameter / EARTH_RADIUS
-    inside = _bound_by_chords(ledger, chords, width)
+    model, run = best.instance.model, best.run
+    chords, width = _chords(model), best.instance.diameter / EARTH_RADIUS
+    inside = _bound_by_chords(best, chords, width)
     working = tempered(chords, 64)
-    springs, best, tension = Springs(working), np.inf, None
+    springs, lowest, tension = Springs(working), np.inf, None
     for x in _starts(chords, inside, np.random.default_rng(run.seed)):
         # The largest ε would smooth away the very optima that the starts are there to find.
         for level, epsilon in enumerate(width * EPSILONS[1:9], 1):
-            if ledger.done:
+            if best.done:
                 return None
-            x = _descend(working, springs, x, epsilon, ledger)
+            x = _descend(working, springs, x, epsilon, best)
             for found in (x, snap(chords, x, 30 * epsilon)):
-                ledger.offer(_degrees(model, chords, found))
+                best.offer(_degrees(model, chords, found))
             if level == _ROUGH:
                 cost = _cost(working, x, epsilon)
-                if cost >= best * (1 - 1e-9):
+                if cost >= lowest * (1 - 1e-9):
                     break
-                best = cost
+                lowest = cost
         else:
             offsets = working.ties[-1].offsets(x)
             chord, rest = _sides(offsets, epsilon)
@@ -68,27 +68,27 @@ def _chords(model: Model) -> Model:
     return Model(model.p, hull, (replace(demand, anchor=anchor), *links))
 
 
-def _bound_by_chords(ledger: Ledger, chords: Model, width: float) -> Floats:
+def _bound_by_chords(best: Bounds, chords: Model, width: float) -> Floats:
     """No chord is longer than its arc, so the optimum in space is a bound. Returns that optimum."""
     demand = float(chords.ties[0].weight.sum())
     units = Units.of(chords, width, width * demand)
     unit, inside = units.shrink(chords), np.tile(units.origin, chords.p)
     for step in hap(unit):
-        if ledger.done:
+        if best.done:
             break
         assert step.x is not None
         assert step.dual is not None
         inside, solved = units.restore(step.x), False
         if step.ripe:
             least = lower_bound(unit, step.x, step.dual)
-            solved = least >= unit.cost(step.x) * (1 - ledger.run.rtol / 10)
+            solved = least >= unit.cost(step.x) * (1 - best.run.rtol / 10)
             # Rounding has moved each fixed point by less than 32·EPS.
             bound = (units.cost * least - 32 * EPS * demand) * EARTH_RADIUS * (1 - 4 * EPS)
-            ledger.bound = max(ledger.bound, bound)
-        ledger.report(1)
+            best.bound = max(best.bound, bound)
+        best.report(1)
         if solved:
             break
-    ledger.offer(_degrees(ledger.instance.model, chords, _on_sphere(inside)))
+    best.offer(_degrees(best.instance.model, chords, _on_sphere(inside)))
     return inside
 
 
@@ -135,7 +135,7 @@ def _cost(chords: Model, x: Floats, epsilon: float) -> float:
     )
 
 
-def _descend(chords: Model, springs: Springs, x: Floats, epsilon: float, ledger: Ledger) -> Floats:
+def _descend(chords: Model, springs: Springs, x: Floats, epsilon: float, best: Bounds) -> Floats:
     """Newton steps along the sphere, with the damping of Levenberg and Marquardt."""
     identity, damping = np.eye(3)[:, :, np.newaxis], 1e-9
     cost = _cost(chords, x, epsilon)
@@ -161,8 +161,8 @@ def _descend(chords: Model, springs: Springs, x: Floats, epsilon: float, ledger:
         if moved is None:
             break
         x, cost, damping = moved, _cost(chords, moved, epsilon), max(damping / 10, 1e-12)
-        ledger.report(1)
-        if ledger.done or gain <= 1e-4 * epsilon * cost:
+        best.report(1)
+        if best.done or gain <= 1e-4 * epsilon * cost:
             break
     return x
 

@@ -16,8 +16,8 @@ from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
 
-class Ledger:
-    """Judges the steps of the methods, reports them, and knows when to stop."""
+class Bounds:
+    """The primal and the dual bound. It judges the steps of the methods, and knows when to stop."""
 
     def __init__(self, instance: LinkedInstance, run: Run) -> None:
         self.instance, self.run = instance, run

@@ -22,7 +22,7 @@ def check_executor(executor: object) -> Executor | None:
     )
 
 
-class Crew:
+class Workers:
     """An executor, with the calling thread as the stand-in for a worker that fails.
 
     A task must give the same result wherever it runs. So an error that is the task's own is raised
