@@ -23,6 +23,7 @@ def moved(points, source, target):
     ("shape", "source", "target"),
     [
         (box(129, -26, 141, -20), 4326, 3577),
+        (box(-12, 48, 9, 55), 4326, 27700),  # beyond the area of the datum's shift
         (Polygon([(-40, -50), (40, 50), (40, -50)]), 4326, 3857),
         (box(2e6, 4.9e6, 2.6e6, 5.3e6), 2193, 4326),
         (box(2e6, 4.9e6, 2.6e6, 5.3e6) - box(2.1e6, 5e6, 2.5e6, 5.2e6), 2193, 4326),

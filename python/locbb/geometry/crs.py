@@ -14,6 +14,9 @@ from locbb.geometry import outlines
 
 WGS84 = "EPSG:4326"
 
+_DATUM_SHIFT = 2000
+"""Datums differ by less than so many metres."""
+
 _SAMPLE = 200
 """A projection's scale is measured at so many points, and at the outermost."""
 
@@ -49,11 +52,17 @@ def could_be_degrees(points: Floats) -> bool:
 def label(crs: Any) -> str:
     """What a message calls the system: its code and its name, as far as it has them."""
     system = checked(crs)
-    if system is WGS84:
-        return WGS84
+    if isinstance(system, str):
+        return system
     code = system.to_authority(min_confidence=100)
     name = system.srs[:80] if system.name == "unknown" else system.name
     return f"{':'.join(code)} ({name})" if code else f"{name!r}"
+
+
+def unit(crs: Any) -> str | None:
+    """The unit of coordinates, if the system names one."""
+    axes = getattr(crs, "axis_info", None)
+    return {"metre": "m"}.get(axes[0].unit_name, str(axes[0].unit_name)) if axes else None
 
 
 def same_system(source: Any, target: Any) -> bool:
@@ -86,7 +95,9 @@ def convert_shape(name: str, shape: Any, source: Any, target: Any) -> Any:
     """
     if same_system(source, target):
         return shape
-    warp = outlines.Warp(_mover(name, source, target), _turn(source), _turn(target))
+    move, turn = _mover(name, source, target), _turn(target)
+    metre = turn / 4e7 if turn else 1 / checked(target).axis_info[0].unit_conversion_factor
+    warp = outlines.Warp(move, _turn(source), turn, _DATUM_SHIFT * metre)
     try:
         return warp.image(shape)
     except outlines.TornError:

@@ -13,7 +13,7 @@ _FINENESS = 1e-7
 """A bent edge is followed to within this share of the shape's width."""
 
 _DEEPEST = 24
-"""An edge that is still not straight after so many splits into three is torn."""
+"""An edge that is still not straight after so many splits into three has a jump."""
 
 _MOST_ADDED = 2_000_000
 
@@ -103,6 +103,8 @@ class Warp:
     move: Callable[[Floats], Floats]
     source_turn: float | None
     turn: float | None
+    jump: float
+    """A step in the map up to this size is no tear: one datum shift gives way to another."""
 
     def image(self, shape: Any) -> Any:
         """All that the points of `shape` are moved to."""
@@ -123,7 +125,7 @@ class Warp:
         if self.turn:
             marks[:, 0] = short_way(marks[:, 0], self.turn)
         shapely.prepare(image)
-        if not shapely.dwithin(image, shapely.points(marks), 100 * slack).all():
+        if not shapely.dwithin(image, shapely.points(marks), 100 * slack + self.jump).all():
             raise TornError
         return image
 
@@ -149,8 +151,10 @@ class Warp:
             moved = np.insert(moved, at[new] + 1, images[new], axis=0)
             edges = ((edges[bent] + 2 * np.arange(bent.sum()))[:, None] + np.arange(3)).ravel()
             if len(xy) > most:
-                break
-        raise TornError
+                raise TornError
+        if np.abs(self._steps(moved[edges], moved[edges + 1])).max() > self.jump:
+            raise TornError
+        return moved
 
     def _strays(self, start: Floats, inner: Floats, end: Floats, slack: float) -> Any:
         """Whether `inner` is off the middle part of its chord, by a bend or by a jump."""

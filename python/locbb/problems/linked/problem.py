@@ -19,6 +19,8 @@ from locbb.problems.linked import flows as flow_matrices
 from locbb.problems.linked.flows import Entries
 from locbb.problems.linked.walls import build_walls
 from locbb.reading import geodata
+from locbb.reading.regions import Ground
+from locbb.remarks import Remarks
 
 _METRICS = ("euclidean", "manhattan", "chebyshev", "squared", "sphere")
 
@@ -129,7 +131,9 @@ class LinkedProblem(BaseProblem):
 
         hull = _hull(places, [demand[0], reach, *([demand[1]] if z else [])])
         centre = (hull[0] + hull[1]) / 2
-        walls, boxes, tangled = build_walls(region, constraints, p, centre, crs)
+        ground = Ground(places if isinstance(places, np.ndarray) else hull, crs, Remarks())
+        walls, boxes, tangled = build_walls(region, constraints, p, centre, ground)
+        self._set(_notes=(*self._notes, *ground.remarks))
         model = Model(p, hull, ties, minimax, z, caps, walls, boxes, tangled)
         if "sphere" in (outer, inner):
             _check_sphere(model, places, outer == inner)

@@ -10,7 +10,10 @@ from locbb.checks import Floats, Ints
 from locbb.errors import InputError, UnsupportedError
 from locbb.geometry.box import Box
 from locbb.instances.linked import EPS, Walls, power_of_two
-from locbb.reading.regions import as_shape
+from locbb.reading.regions import Ground, doubt_units, read_shapes
+
+_BEND = 0.01
+"""Conversion may dent a convex region by this share of its width, and its hull still serve."""
 
 
 class _Rows(NamedTuple):
@@ -23,7 +26,7 @@ class _Rows(NamedTuple):
 
 
 def build_walls(
-    region: Any, constraints: Any, p: int, origin: Floats, crs: Any
+    region: Any, constraints: Any, p: int, origin: Floats, ground: Ground
 ) -> tuple[Walls | None, Floats | None, bool]:
     """The walls, the regions' bounding boxes, and whether there are linear constraints."""
     k = len(origin)
@@ -31,7 +34,7 @@ def build_walls(
     blocks = list(_linear(constraints, np.tile(origin, p)))
     tangled = bool(blocks)
     for name, shape, members in _regions(region, p):
-        corners, sides = _sides(name, shape, origin, crs)
+        corners, sides = _sides(name, shape, origin, ground)
         boxes[:, :, members] = corners[:, :, np.newaxis]
         blocks.append(_for_each(sides, members, p))
     walls = _one_sided(blocks, origin) if blocks else None
@@ -65,13 +68,14 @@ def _one_each(region: Any) -> bool:
     return False
 
 
-def _sides(name: str, region: Any, origin: Floats, crs: Any) -> tuple[Floats, _Rows]:
+def _sides(name: str, region: Any, origin: Floats, ground: Ground) -> tuple[Floats, _Rows]:
     """The corners of a region's bounding box, and the region as rows over one location."""
     k = len(origin)
     if isinstance(region, Box):
         corners, ring = np.array([region.lower, region.upper]), np.zeros((0, len(region.lower)))
+        doubt_units(name, corners, ground)
     else:
-        ring = _convex_ring(name, region, crs)
+        ring = _convex_ring(name, region, ground)
         corners = np.array([ring.min(axis=0), ring.max(axis=0)])
     if corners.shape[1] != k:
         raise InputError(
@@ -91,24 +95,38 @@ def _sides(name: str, region: Any, origin: Floats, crs: Any) -> tuple[Floats, _R
     return corners, _Rows(*map(np.concatenate, zip(box, sides, strict=True)))
 
 
-def _convex_ring(name: str, region: Any, crs: Any) -> Floats:
+def _convex_ring(name: str, region: Any, ground: Ground) -> Floats:
     """The region's vertices, anticlockwise, with the first repeated at the end."""
     import shapely
 
-    shape = as_shape(name, region, crs)
-    if shape.is_empty:
+    pairs = list(read_shapes(name, region, ground))
+    if not pairs:
         raise InputError(f"{name} is empty; give a convex polygon or a Box")
+    shape = pairs[0][1] if len(pairs) == 1 else shapely.union_all([pair[1] for pair in pairs])
     hull = shape.convex_hull
     vertices = shapely.get_coordinates(hull)
-    dent = 16 * EPS * np.abs(vertices).max() * hull.length  # what rounding does to straight edges
-    if hull.area - shape.area > dent or (hull.area == 0 and not shape.equals(hull)):
-        raise UnsupportedError(
-            f"{name} is not convex, and linked facilities need convex regions; "
-            "give its convex hull, or solve once for each convex part"
+    if not _is_convex(shape):
+        bent = len(pairs) == 1 and _is_convex(pairs[0][0])
+        outline = shape.boundary if shape.area else shape
+        dent = shapely.hausdorff_distance(hull.boundary, outline) if bent else np.inf
+        if dent > _BEND * np.ptp(vertices, axis=0).max():
+            raise UnsupportedError(
+                f"{name} is not convex{' in the CRS of the points' * bent}, and linked facilities "
+                "need convex regions; give its convex hull, or solve once for each convex part"
+            )
+        ground.remarks.note(
+            f"The edges of {name} bend in the CRS of the points, so its convex hull is used, "
+            f"which reaches up to {dent:.2g} further."
         )
     if not isinstance(hull, shapely.Polygon):
         return np.vstack([vertices, vertices[:1]])
     return vertices if hull.exterior.is_ccw else vertices[::-1]
+
+
+def _is_convex(shape: Any) -> bool:
+    hull = shape.convex_hull
+    dent = 16 * EPS * np.abs(hull.bounds).max() * hull.length  # rounding bends straight edges
+    return bool(hull.area - shape.area <= dent and (hull.area > 0 or shape.equals(hull)))
 
 
 def _for_each(sides: _Rows, members: Ints, p: int) -> _Rows:
