@@ -4,8 +4,8 @@ import numpy as np
 
 from locbb.checks import Floats
 from locbb.errors import InputError
-from locbb.geometry import crs
-from locbb.reading import names, notation
+from locbb.reading import names
+from locbb.reading.formats import wkt
 from locbb.reading.names import Pair
 from locbb.reading.numbers import Numbers, Role
 from locbb.reading.sheet import Request, Sheet, quoted
@@ -26,7 +26,7 @@ def coordinates(sheet: Sheet, request: Request) -> Pair | None:
         return _choose(sheet, named)
     if sheet.names == ["1", "2"]:
         return Pair(0, 1, False)
-    if _read_wkt(sheet):
+    if wkt.in_column(sheet).points(request).geometry is not None:
         return None
     if all(name.isdecimal() for name in sheet.names) and len(sheet.names) > 2:
         raise InputError(
@@ -74,25 +74,6 @@ def _sample(sheet: Sheet, pair: Pair) -> Floats:
 def _fits(sample: Floats, pair: Pair) -> bool:
     known = sample[~np.isnan(sample).any(axis=1)]
     return len(known) > 0 and (not pair.geographic or np.median(np.abs(known)) <= 360)
-
-
-def _read_wkt(sheet: Sheet) -> bool:
-    for j, name in enumerate(sheet.names[:_SAMPLE]):
-        column = sheet.column(j)
-        if not any(notation.point(column.cell(i)) for i in range(min(len(column), 20))):
-            continue
-        sheet.geometry = np.full((len(column), 2), np.nan)
-        for i in range(len(column)):
-            cell = column.cell(i)
-            if point := notation.point(cell):
-                sheet.geometry[i] = point[:2]
-                sheet.crs = sheet.crs or (point[2] and crs.checked(f"EPSG:{point[2]}"))
-            elif not notation.is_missing(cell) and cell != "POINT EMPTY":
-                raise InputError(
-                    f"row {sheet.rows[i]} has {quoted(cell)} in {quoted(name)}; write POINT (x y)"
-                )
-        return True
-    return False
 
 
 def weight(sheet: Sheet, request: Request) -> int | None:

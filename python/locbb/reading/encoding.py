@@ -1,6 +1,7 @@
 """Bring text in any encoding to UTF-8."""
 
 import codecs
+import re
 from collections.abc import Sequence
 
 from locbb.errors import InputError
@@ -17,6 +18,7 @@ _CODE_PAGES = (
     *("cp1253", "cp1254", "cp1255", "cp1256", "cp874", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
 _HEAD = 2**14
+_DECLARED = re.compile(rb"""\s*+<\?xml[^>]{0,200}encoding=["']([\w-]+)""")
 
 
 def to_utf8(data: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple[bytes, list[str]]:
@@ -30,9 +32,11 @@ def to_utf8(data: bytes, encoding: str | None, wanted: Sequence[str]) -> tuple[b
     if encoding is not None:
         data = _recode(data, encoding)
     elif not data.isascii() and not _is_utf8(data):
-        guess = _code_page(data[:_HEAD], wanted)
+        declared = _declared(data)
+        guess = declared or _code_page(data[:_HEAD], wanted)
         data = data.decode(guess, errors="backslashreplace").encode()
-        notes.append(f"The text is not valid UTF-8 and was read as {guess}; --encoding sets that.")
+        if declared is None:
+            notes = [f"The text is not valid UTF-8 and was read as {guess}; --encoding sets that."]
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -49,6 +53,16 @@ def _marked(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _declared(data: bytes) -> str | None:
+    """The encoding that XML names, if the text is indeed in it."""
+    match = _DECLARED.match(data)
+    try:
+        fits = match and data.decode(match[1].decode()).encode().lstrip().startswith(b"<?xml")
+    except (LookupError, ValueError):
+        return None
+    return match[1].decode() if match and fits else None
 
 
 def _recode(data: bytes, encoding: str) -> bytes:

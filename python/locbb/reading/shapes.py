@@ -1,6 +1,8 @@
 """Read the polygons of a region, and further points, in the coordinates of the demand."""
 
+import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,20 +11,20 @@ import numpy as np
 from locbb.checks import LARGEST, Floats
 from locbb.errors import InputError
 from locbb.geometry import crs
-from locbb.reading import limits
-from locbb.reading.encoding import to_utf8
-from locbb.reading.formats import geojson, gis
+from locbb.reading import formats, limits, names
+from locbb.reading.formats.features import (
+    POLYGON,
+    AreaRequest,
+    Features,
+    LayerError,
+    Shapes,
+    simple_parts,
+)
 from locbb.reading.points import read_points
-from locbb.reading.sheet import Request
-from locbb.reading.source import File, Source, opened
+from locbb.reading.sheet import as_text
+from locbb.reading.source import File, Source, name_of, opened
 from locbb.reading.table import Table
-from locbb.remarks import Remarks
-
-_PIECES = 200
-"""A straight edge bends in another system, so edges are cut to this share of a shape's size."""
-_DEGREES_IF_POSSIBLE = object()
-"""The system of GeoJSON that names none."""
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
+from locbb.remarks import Remarks, some
 
 
 def read_region(
@@ -41,59 +43,61 @@ def read_region(
     import shapely
 
     with opened(path) as source:
-        shapes, records, system = _shapes(source, Request(layer=layer))
-        if where:
-            shapes = [shapes[i] for i in geojson._records(records).matching(where, option)]
-        limits.check(int(shapely.get_num_coordinates(shapes).sum()), limits.VERTICES, "vertices")
-        parts = np.array([shape for shape in shapes if shape is not None], dtype=object)
-        while (shapely.get_type_id(parts) > 3).any():
-            parts = shapely.get_parts(parts)
-        polygons = parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
-        if not polygons.size:
-            raise InputError("it has no polygons; a region needs areas, not points or lines")
-        if remarks is not None and len(polygons) < len(parts):
-            remarks.note(f"{path}: Only its polygons count, not its points or lines.")
-        region = shapely.geometrycollections(shapely.force_2d(polygons))
-        corners = shapely.get_coordinates(region)
+        features = _features(source, layer, option)
+        region = shapely.geometrycollections(_polygons(features, where or {}, option))
+        sheet, corners = features.sheet, shapely.get_coordinates(region)
         if not (np.abs(corners) < LARGEST).all():
             raise InputError("a polygon has a coordinate that is not a finite number; correct it")
-        if system is _DEGREES_IF_POSSIBLE:
-            system = crs.WGS84 if crs.could_be_degrees(corners) else None
-        if crs.same_system(system, demand.crs):
-            _check_units(system, corners, demand)
-            return region
-        if size := np.ptp(corners, axis=0).max():
-            region = shapely.segmentize(region, max(size / _PIECES, region.length / 1e6))
-        return shapely.transform(region, lambda xy: crs.transform(xy, system, demand.crs))
+        if crs.same_system(sheet.crs, demand.crs):
+            _check_units(sheet.crs, corners, demand)
+        region = crs.convert_shape("a polygon", region, sheet.crs, demand.crs)
+    remarks = Remarks() if remarks is None else remarks
+    remarks.note(*(f"{name_of(path)}: {note}" for note in sheet.notes))
+    for doubt in sheet.doubts:
+        remarks.doubt(f"{name_of(path)}: {doubt}")
+    return region
 
 
-def _shapes(source: Source, request: Request) -> tuple[list[Any], list[Any], Any]:
+def _features(source: Source, layer: str | None, option: str) -> Features:
+    """The features. Where `layer` names one of them and no layer, the error says how to get it."""
+    try:
+        return formats.read_features(source, AreaRequest(layer=layer))
+    except LayerError as error:
+        holding = []
+        with suppress(InputError):
+            sheet = formats.read_features(source, AreaRequest()).sheet
+            for j, name in enumerate(sheet.names):
+                cells = map(sheet.column(j).cell, range(len(sheet.rows)))
+                if str(layer).casefold() in (as_text(cell).casefold() for cell in cells):
+                    holding.append(name)
+        if not holding:
+            raise error from None
+        name = holding[min(names.matches(holding, "name"), default=0)]
+        raise InputError(
+            f"{layer!r} is a feature, not a layer; choose it with "
+            f"--{option} {shlex.quote(f'{name}={layer}')}"
+        ) from None
+
+
+def _polygons(features: Features, where: Mapping[str, str], option: str) -> Shapes:
     import shapely
 
-    if source.kind == "gis":
-        frame = gis.read_frame(source, "Polygon", request)
-        if "geometry" not in frame:
-            return [], [], None
-        return list(frame.geometry), frame.to_dict("records"), frame.crs
-    text, _ = to_utf8(source.data, None, ())
-    try:
-        with np.errstate(invalid="ignore"):
-            if text[:100].lstrip().upper().startswith((b"POLYGON", b"MULTIPOLYGON")):
-                return [shapely.from_wkt(text.decode())], [{}], None
-            if not geojson.recognises(text):
-                raise InputError("give polygons as GeoJSON, a shapefile, a GeoPackage or WKT")
-            document = geojson.parse(text)
-            found = [feature for feature in geojson.features(document) if feature[0]]
-            shapes = [shapely.geometry.shape(geometry) for geometry, _ in found]
-    except InputError:
-        raise
-    except (shapely.errors.ShapelyError, *_MALFORMED) as error:
-        raise InputError(f"it has a malformed geometry ({error}); correct it") from None
-    return (
-        shapes,
-        [record for _, record in found],
-        geojson.declared_crs(document) or _DEGREES_IF_POSSIBLE,
-    )
+    sheet = features.sheet
+    index = sheet.matching(where, option)
+    shapes = features.shapes()[index]
+    limits.check(int(shapely.get_num_coordinates(shapes).sum()), limits.VERTICES, "vertices")
+    parts, owners = simple_parts(shapes)
+    is_area = shapely.get_type_id(parts) == POLYGON
+    if not is_area.any():
+        raise InputError(
+            "it has no polygons; a region needs areas, not points or lines, in a GIS format or WKT"
+        )
+    others = [i for i in np.delete(index, owners[is_area]).tolist() if not sheet.is_blank(i)]
+    if others:
+        (sheet.notes if features.mixed else sheet.doubts).append(
+            f"Features without a polygon are left out: {some(sheet.rows[others].tolist())}."
+        )
+    return np.asarray(shapely.force_2d(parts[is_area]))
 
 
 def read_sites(path: File, demand: Table, **options: Any) -> Table:

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,47 +19,56 @@ from locbb.reading import limits
 File = str | os.PathLike[str] | IO[Any]
 
 _PIECE = 2**20
-_SHAPEFILE, _GEOPACKAGE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK\3\4"
-_UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-}
 
 
 @dataclass(frozen=True)
 class Source:
-    """The bytes of a file. Their kind is told from the content, never from the name."""
+    """The bytes of a file."""
 
     data: bytes
     path: Path | None = None
 
-    @property
-    def kind(self) -> str:
-        """`"gis"`, `"excel"` or `"text"`."""
-        if self.data.startswith((_SHAPEFILE, _GEOPACKAGE)):
-            return "gis"
-        if self.data.startswith(_ZIP):
-            return _archive_kind(self.data)
-        for mark, what in _UNREAD.items():
-            if self.data.startswith(mark):
-                raise InputError(f"it is {what}; save the table as CSV or xlsx")
-        return "text"
+    @cached_property
+    def archive(self) -> zipfile.ZipFile:
+        """The file as a zip archive."""
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(self.data))
+        except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
+            raise InputError(f"it is a damaged zip or xlsx file ({error}); save it again") from None
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check(size, limits.BYTES, "bytes unpacked")
+        return archive
+
+    def members(self, *endings: str) -> list[str]:
+        """The files with these endings in the archive; none if it is no archive."""
+        names = self.archive.namelist() if self.data.startswith(b"PK\3\4") else []
+        return [name for name in names if name.lower().endswith(endings) and not _is_litter(name)]
+
+
+def _is_litter(member: str) -> bool:
+    """Whether macOS added this file to an archive."""
+    return "__MACOSX" in member or member.rpartition("/")[2].startswith("._")
 
 
 @contextmanager
 def opened(file: File) -> Iterator[Source]:
     """The content of `file`. An `InputError` raised meanwhile gains the file's name."""
-    named = isinstance(file, str | os.PathLike)
-    if not named and not hasattr(file, "read"):
+    if not isinstance(file, str | os.PathLike) and not hasattr(file, "read"):
         raise InputError(f"path must be a file name or an open file, not {type(file).__name__}")
-    name = "standard input" if file == "-" else file if named else getattr(file, "name", "the file")
+    name = name_of(file)
     try:
         yield _load(file)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{name}: reading it passes the limit of memory; split it") from None
+
+
+def name_of(file: File) -> str:
+    """What a message calls the file."""
+    if isinstance(file, str | os.PathLike):
+        return "standard input" if file == "-" else os.fspath(file)
+    return str(getattr(file, "name", "the file"))
 
 
 def _load(file: File) -> Source:
@@ -93,17 +103,3 @@ def _read(stream: Any, at_once: int = _PIECE) -> bytes:
     if not size:
         raise InputError("it is empty")
     return b"".join(pieces)
-
-
-def _archive_kind(data: bytes) -> str:
-    try:
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError) as error:
-        raise InputError(f"it is a damaged zip or xlsx file ({error}); save it again") from None
-    limits.check(sum(member.file_size for member in members), limits.BYTES, "bytes unpacked")
-    names = [member.filename.lower() for member in members]
-    if any(name.startswith("xl/") for name in names):
-        return "excel"
-    if any(name.endswith(".shp") for name in names):
-        return "gis"
-    raise InputError("it is an archive with no workbook or shapefile; save it as CSV or xlsx")

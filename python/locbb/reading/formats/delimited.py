@@ -8,15 +8,18 @@ import numpy as np
 from locbb.errors import InputError
 from locbb.reading import header, limits
 from locbb.reading.formats.fields import Grid
-from locbb.reading.sheet import Request, Sheet
+from locbb.reading.sheet import Cell, Request, Sheet
+from locbb.reading.source import Source
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SPELLED = {"tab": "\t", "\\t": "\t", "space": " "}
-_HEAD = 2**17
+_HEAD, _LONG_HEAD = 2**17, 2**24
+_HEAD_CELLS = 10 * limits.COLUMNS
 
 
-def read(data: bytes, request: Request) -> Sheet:
+def read(text: Source, request: Request) -> Sheet:
     """The table in UTF-8 text."""
+    data = text.data
     limits.check(len(data), limits.BYTES, "bytes as UTF-8")
     choices: tuple[str, ...] = _SEPARATORS
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', data[:_HEAD], re.IGNORECASE):
@@ -26,7 +29,7 @@ def read(data: bytes, request: Request) -> Sheet:
     if not re.fullmatch(r'(?![\w"])[\t -~]', choices[0]):
         raise InputError(f"separator must be one character such as ; or tab, not {choices[0]!r}")
 
-    separator, found = _layout(data[:_HEAD], choices, request)
+    separator, found = _layout(_head(data), choices, request)
     grid = _grid(data, separator)
     width, start = len(found.names), found.start
     for row in grid.filled(since=width):
@@ -45,19 +48,38 @@ def read(data: bytes, request: Request) -> Sheet:
     )
 
 
+def _head(data: bytes) -> bytes:
+    """The first lines, whole, and enough of them to hold the header however long they are."""
+    end = 0
+    for _ in range(header.SEARCHED):
+        end = data.find(b"\n", end) + 1 or len(data)
+        if end > _LONG_HEAD:
+            break
+    return data[: data.find(b"\n", max(end - 1, _HEAD)) + 1 or None]
+
+
 def _layout(head: bytes, choices: tuple[str, ...], request: Request) -> tuple[str, header.Header]:
     """The separator under which the first rows look most like a table, and their header."""
     headers: dict[str, header.Header] = {}
+    too_wide = None
     for separator in choices:
         # Names and numbers hold spaces too, so that spaces separate only where nothing else does.
         if separator == " " and any(_is_table(found) for found in headers.values()):
             break
         if separator == choices[0] or separator.encode() in head:
-            grid = _grid(head, separator)
-            rows = (row for row in grid.filled().tolist() if not grid.is_blank(row))
-            first = {row: grid.row(row) for row in itertools.islice(rows, header.SEARCHED)}
-            headers[separator] = header.find(first, request)
+            try:
+                headers[separator] = header.find(_first_rows(_grid(head, separator)), request)
+            except InputError as error:  # a long text or geometry may hold any number of commas
+                too_wide = too_wide or error
+    if too_wide and not any(found.confidence[0] for found in headers.values()):
+        raise too_wide
     return max(headers.items(), key=lambda item: _rank(item[1]))
+
+
+def _first_rows(grid: Grid) -> dict[int, list[Cell]]:
+    rows = (row for row in grid.filled().tolist() if not grid.is_blank(row))
+    count = min(header.SEARCHED, _HEAD_CELLS // int(grid.widths.max()))
+    return {row: grid.row(row) for row in itertools.islice(rows, count)}
 
 
 def _is_table(found: header.Header) -> bool:
