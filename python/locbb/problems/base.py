@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from locbb.checks import Floats, Ints
 from locbb.frozen import Frozen
+from locbb.geometry.crs import unit
 from locbb.instances.base import Instance, Sense
 
 
@@ -14,6 +15,8 @@ class BaseProblem(Frozen, ABC):
     """An immutable, picklable question of where to put `p` facilities."""
 
     p: int
+    metric: str | float | None = None
+    """How distances are measured, unless the user gave them."""
     crs: Any = None
     """The coordinate reference system of the input, if it had one."""
     _instance: Instance
@@ -46,6 +49,15 @@ class BaseProblem(Frozen, ABC):
     def _assign(self, locations: Floats) -> Ints | None:
         """For each demand point, the row of its facility, where points have just one."""
         return None
+
+    def _served(self, locations: Floats | None) -> tuple[Ints, Floats] | None:
+        """The rows and the weights of the demand that counts as served, if there is demand."""
+        return None
+
+    @property
+    def _unit(self) -> str | None:
+        """The unit of distances, where it is known."""
+        return "km" if self.metric == "sphere" else unit(self.crs)
 
     def _on_map(self, locations: Floats) -> Floats:
         """The coordinates of `locations`."""

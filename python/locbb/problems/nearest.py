@@ -46,6 +46,16 @@ class NearestProblem(BaseProblem):
             np.minimum(least, d, out=least)
         return rows
 
+    def _served(self, locations: Floats | None) -> tuple[Ints, Floats]:
+        if locations is None:
+            return np.empty(0, np.intp), self.weights[:0]
+        instance = self._instance
+        nearest = instance.from_nearest(locations)
+        if instance.standing is not None:
+            nearest = np.minimum(nearest, instance.standing)
+        rows = np.flatnonzero(self.objective._covers(nearest))
+        return rows, self.weights[rows]
+
     def _keeping(self, min_distance: float | Floats) -> Self:
         """A copy with another `min_distance`, which must be clean already."""
         other = copy.copy(self)

@@ -3,10 +3,13 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from locbb.errors import InputError
+
+_JOURNALS = {".gpkg": ("-wal", "-shm", "-journal")}
+"""Files beside a database that belong to its old contents, and that SQLite would replay."""
 
 
 @contextmanager
@@ -19,6 +22,17 @@ def replacing(path: Path) -> Iterator[Path]:
             yield draft
             if target.exists():
                 shutil.copymode(target, draft)
-            draft.replace(target)
+            _swap(draft, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _swap(draft: Path, target: Path) -> None:
+    """Replace `target` and drop its journals, or else leave them all as they were."""
+    with ExitStack() as undo:
+        for ending in _JOURNALS.get(draft.suffix, ()):
+            journal = target.with_name(target.name + ending)
+            if journal.is_file():
+                undo.callback(journal.replace(draft.with_name(ending)).replace, journal)
+        draft.replace(target)
+        undo.pop_all()

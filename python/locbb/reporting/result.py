@@ -73,10 +73,11 @@ class Result(Solution):
         points = np.empty((0, 2)) if locations is None else problem._on_map(locations)
         p = len(points)
         columns: dict[str, list[Any]] = {"facility": list(range(p))}
-        if (weights := getattr(problem, "weights", None)) is not None:
-            rows = np.full(len(weights), -1) if self.assignment is None else self.assignment
+        if (served := problem._served(locations)) is not None:
+            rows, weights = served
+            owners = rows if self.assignment is None else self.assignment[rows]
             for name, amounts in (("points_served", None), ("weight_served", weights)):
-                columns[name] = np.bincount(rows + 1, amounts, p + 1)[1 : p + 1].tolist()
+                columns[name] = np.bincount(owners, amounts, p)[:p].tolist()
         columns["status"] = [self.status.value] * p
         columns |= {name: [_finite(getattr(self, name))] * p for name in ("value", "bound", "gap")}
         records = [{name: column[j] for name, column in columns.items()} for j in range(p)]

@@ -43,7 +43,7 @@ class Solution:
 
     @property
     def _spherical(self) -> bool:
-        return getattr(self.problem, "metric", None) == "sphere"
+        return self.problem.metric == "sphere"
 
     @property
     def _crs(self) -> Any:
@@ -52,13 +52,7 @@ class Solution:
 
     @property
     def _unit(self) -> str | None:
-        """The unit of distances, where it is known."""
-        if self._spherical:
-            return "km"
-        if getattr(self.problem, "metric", None) is None:
-            return None  # the lengths of a network may be anything
-        axes = getattr(self.problem.crs, "axis_info", None)
-        return {"metre": "m"}.get(axes[0].unit_name, str(axes[0].unit_name)) if axes else None
+        return self.problem._unit
 
     def _short_bound(self, digits: int) -> float:
         """The bound to so many digits, rounded so that it still holds."""

@@ -1,6 +1,6 @@
 """Write results as JSON, CSV, GeoJSON or a GeoPackage."""
 
-import csv
+import io
 import json
 import re
 import warnings
@@ -10,8 +10,11 @@ from typing import Any
 
 from locbb.errors import InputError
 from locbb.geometry import crs
+from locbb.geometry.outlines import short_way
 from locbb.reporting.atomic import replacing
 from locbb.reporting.layer import Layer
+
+_FORMULA = r'[\s"]*[=+\-@]'
 
 
 def to_json(document: Any) -> str:
@@ -33,38 +36,49 @@ def write_layer(path: Path, layer: Layer, name: str) -> None:
 
 def _csv(path: Path, layer: Layer, name: str) -> None:
     k = layer.points.shape[1]
-    axes = ("longitude", "latitude") if crs.is_geographic(layer.crs) else "xyz"[:k]
-    rows = [[_as_text(record[field]) for field in layer.fields] for record in layer.records]
+    axes = ["x", "y", "z", *(f"x{j + 1}" for j in range(3, k))][:k]
+    if crs.is_geographic(layer.crs):
+        axes[:2] = "longitude", "latitude"
+    first, *rest = layer.fields
+    rows = [[first, *axes, *rest]]
+    for record, point in zip(layer.records, layer.points.tolist(), strict=True):
+        rows.append([record[first], *point, *(record[field] for field in rest)])
+    text = "".join(",".join(_cell(v, j == 0) for j, v in enumerate(row)) + "\r\n" for row in rows)
     # Excel takes UTF-8 for a code page unless it is marked; other tools dislike the mark.
-    is_ascii = all(cell.isascii() for row in rows for cell in row if isinstance(cell, str))
-    with path.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow([layer.fields[0], *axes, *layer.fields[1:]])
-        for (first, *rest), point in zip(rows, layer.points.tolist(), strict=True):
-            writer.writerow([first, *point, *rest])
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def _as_text(value: Any) -> Any:
-    """Keep a spreadsheet from running text as a formula, by the apostrophe that marks text."""
-    risky = isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value)
-    return f"'{value}" if risky and not re.fullmatch(r"[+-][\d.]+", value) else value
+def _cell(value: Any, opens_row: bool) -> str:
+    """A CSV field that no spreadsheet runs as a formula: an apostrophe marks it as text.
+
+    Much of the world splits rows at semicolons. There, only the quotes that open a row count, so
+    each piece of a later field may become a cell.
+    """
+    if not isinstance(value, str):
+        return "" if value is None else str(value)
+    if re.match(rf"[\t\r]|{_FORMULA}", value) and not re.fullmatch(r"[+-][\d.]+", value):
+        value = f"'{value}"
+    if not opens_row:
+        value = re.sub(rf"(?<=[;\t\r\n])(?={_FORMULA})", "'", value)
+    return '"' + value.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', value) else str(value)
 
 
 def _geojson(path: Path, layer: Layer, name: str) -> None:
     points = layer.points.copy()
     points[:, :2] = crs.transform(points[:, :2], layer.crs, crs.WGS84)
     if layer.crs is not None:
-        points[points[:, 0] > 180, 0] -= 360
+        points[:, 0] = short_way(points[:, 0])
     path.write_text(to_json(replace(layer, points=points).__geo_interface__), encoding="utf-8")
 
 
 def _geopackage(path: Path, layer: Layer, name: str) -> None:
-    frame = layer.to_geodataframe()
+    frame, memory = layer.to_geodataframe(), io.BytesIO()  # GDAL reads "!" and ";" in a path
     try:
         with warnings.catch_warnings(action="ignore"):  # that there is no CRS
-            frame.to_file(path, layer=name, driver="GPKG")
+            frame.to_file(memory, layer=name, driver="GPKG")
     except RuntimeError as error:
         raise InputError(f"cannot write the GeoPackage: {error}") from None
+    path.write_bytes(memory.getvalue())
 
 
 LAYER_FORMATS = {".csv": _csv, ".geojson": _geojson, ".gpkg": _geopackage}

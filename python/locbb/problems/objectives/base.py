@@ -39,6 +39,10 @@ class Objective(Frozen, ABC):
     def _bind(self, demand: Demand) -> Cost:
         """This objective for the weights of one problem."""
 
+    def _covers(self, d: Floats) -> Any:
+        """Whether a point counts as served by a facility at the distance `d`."""
+        return np.isfinite(d)
+
     def _positive(self, demand: Demand) -> Floats:
         """The weights, for objectives that take no negative ones."""
         name = type(self).__name__

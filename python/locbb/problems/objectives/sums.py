@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from locbb import checks
+from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.instances.base import Sense
 from locbb.instances.costs import Cost, SumCost, WeberCost
@@ -94,6 +95,9 @@ class MaxCover(_Sum):
     def _phi(self, d: Any) -> Any:
         return d <= self.radius
 
+    def _covers(self, d: Floats) -> Any:
+        return self._phi(d)
+
     def _traits(self) -> dict[str, Any]:
         return {"worsens": True, "whole": True}
 
@@ -126,6 +130,9 @@ class GradualCover(_Sum):
 
     def _phi(self, d: Any) -> Any:
         return np.clip((self.outer - d) / (self.outer - self.inner), 0, 1)
+
+    def _covers(self, d: Floats) -> Any:
+        return d < self.outer
 
 
 class Custom(Objective):
