@@ -114,7 +114,7 @@ def test_an_edge_is_followed_along_its_own_geometry():
 @pytest.mark.parametrize(
     ("graph", "options", "message"),
     [
-        (nx.DiGraph([(0, 1)]), {}, "to_undirected"),
+        (nx.Graph([(0, 1)], crs="EPSG:999999"), {"length": None}, "EPSG:999999"),
         (nx.empty_graph(2), {}, "no edges"),
         (town(), {}, r"no 'length' on edge \('mill', 'bridge'\)"),
         (town(), {"length": "km", "weight": "poeple"}, "no node has"),
@@ -206,7 +206,7 @@ def test_geographic_lines_are_measured_in_km_across_the_antimeridian():
     )
     result = solve(problem)
     assert result.value == pytest.approx(0.625 * KM_A_DEGREE)
-    assert problem.locate(result.locations)[0].coordinates[0] % 360 == pytest.approx(180.125)
+    assert problem.locate(result.locations)[0].coordinates[0] == pytest.approx(-179.875)
     assert result.to_dict()["unit"] == "km"
 
 

@@ -15,15 +15,47 @@ from locbb.instances.nearest import NearestInstance
 from locbb.remarks import some
 
 
+@dataclass(frozen=True, eq=False)
+class NodeNames:
+    """What messages call the nodes. The user of lines on a map knows only points and places."""
+
+    labels: Sequence[Hashable]
+    points: int | None = None
+    """If the graph was made of lines: how many of the first nodes are the user's points."""
+    coordinates: Any = None
+
+    @property
+    def drawn(self) -> bool:
+        """Whether the graph was made of lines on a map, which may have gaps."""
+        return self.points is not None
+
+    def is_given(self, nodes: Any) -> Any:
+        """Whether the user gave each of `nodes`."""
+        return nodes < (len(self.labels) if self.points is None else self.points)
+
+    def call(self, node: int) -> str:
+        """One node."""
+        if not self.drawn:
+            return f"node {self.labels[node]!r}"
+        if self.is_given(node):
+            return f"point {node}"
+        return "({:.9g}, {:.9g})".format(*self.coordinates[node])
+
+    def group(self, nodes: Ints) -> str:
+        """Several nodes in braces, by the first few: the user's own, if there are any."""
+        own = nodes[self.is_given(nodes)]
+        most, noun = (10, "points") if self.points and len(own) else (3, "nodes")
+        nodes = own if len(own) else nodes
+        shown = ", ".join(self.call(node).removeprefix("node ") for node in nodes[:most])
+        return f"{{{shown}{f', … ({len(nodes):,} {noun})' * (len(nodes) > most)}}}"
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class NetworkInstance(NearestInstance):
     """A location is a row (edge, distance from its first node), and a fixed place a node."""
 
     graph: Graph
-    node_names: Sequence[Hashable]
-    """What messages call each node."""
-    drawn: bool = False
-    """Whether the graph was made of lines on a map, which may have gaps."""
+    names: NodeNames
 
     @cached_property
     def diameter(self) -> float:
@@ -53,13 +85,8 @@ class NetworkInstance(NearestInstance):
 
     def name_components(self, components: Ints) -> str:
         """A phrase that tells the components apart by a few of their nodes."""
-
-        def phrase(component: int) -> str:
-            nodes = np.flatnonzero(self.graph.components == component)
-            shown = ", ".join(repr(self.node_names[node]) for node in nodes[:3])
-            return f"{{{shown}{f', … ({len(nodes):,} nodes)' * (len(nodes) > 3)}}}"
-
-        return some([*map(phrase, components[:10]), *components[10:]])
+        groups = [np.flatnonzero(self.graph.components == each) for each in components[:10]]
+        return some([*map(self.names.group, groups), *components[10:]])
 
     def overhang(self, edges: Ints) -> Floats:
         """How far a location may lie beyond the ends of each of `edges`."""

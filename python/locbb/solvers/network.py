@@ -62,11 +62,12 @@ def _obstacle(instance: NetworkInstance, spec: NetworkSpec) -> str:
     needy, homes = instance.needy, spec.components[spec.edges[:, 0]]
     if len(needy) > instance.p:
         unserved = " that no existing facility serves" if instance.standing is not None else ""
-        how = " (a larger tolerance closes gaps in lines)" * instance.drawn
+        how = " (a larger tolerance closes gaps in lines)" * instance.names.drawn
+        nodes = "points" if instance.names.points else "nodes"
         return (
-            f"Demand lies in {len(needy)} components{unserved}, with the nodes "
+            f"Demand lies in {len(needy)} components{unserved}, with the {nodes} "
             f"{instance.name_components(needy)}; connect them{how}, raise p to {len(needy)}, "
-            "or give their nodes the weight 0."
+            f"or give their {nodes} the weight 0."
         )
     if len(bare := np.setdiff1d(needy, homes)):
         return (
@@ -98,8 +99,8 @@ def _spoilt(instance: NetworkInstance) -> str:
     if not at_pole.any():
         return ""
     return (
-        f"An existing facility stands on node {instance.node_names[int(at_pole.argmax())]!r}, "
-        "where the objective is infinite whatever is added; give that node the weight 0."
+        f"An existing facility stands on {instance.names.call(int(at_pole.argmax()))}, "
+        "where the objective is infinite whatever is added; give it the weight 0."
     )
 
 

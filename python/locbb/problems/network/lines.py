@@ -1,161 +1,38 @@
 """Lines on a map, and points beside them, as the arguments of a `NetworkProblem`."""
 
 import copy
-import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
+from locbb.geometry import crs as systems
 from locbb.geometry import metrics
-from locbb.geometry.crs import reproject
 from locbb.geometry.graph import numbers
+from locbb.geometry.streets import Joining, Streets, connect, put_first
 from locbb.problems.objectives.joint import Huff
 from locbb.reading import geodata
+from locbb.remarks import Remarks, some
 
-_SAME = 1e-9
-"""Places that differ by less than this share of the map's width are taken to be the same."""
-
-_HAIR = 1e-3
-"""By default, a gap of this share of the median line is taken for a slip of the pen."""
-
-
-class _Cuts(NamedTuple):
-    """Places on the lines: each on a straight piece, at a share of the way along it."""
-
-    pieces: Ints
-    shares: Floats
-
-
-def _chain(*cuts: _Cuts) -> _Cuts:
-    return _Cuts(np.concatenate([c.pieces for c in cuts]), np.concatenate([c.shares for c in cuts]))
-
-
-class Joining(NamedTuple):
-    """Where lines join: see `NetworkProblem.from_geodataframe`."""
-
-    tolerance: float | None
-    bridges: bool
-
-
-class _Streets:
-    """Lines as straight pieces. Piece j joins vertex `starts[j]` to the next."""
-
-    def __init__(self, lines: Any, length: str | None) -> None:
-        import shapely
-
-        self.crs = getattr(lines, "crs", None)
-        self.spherical = bool(getattr(self.crs, "is_geographic", False))
-        parts, rows = shapely.get_parts(_checked_lines(lines), return_index=True)
-        xy, self.part = shapely.get_coordinates(parts, return_index=True)
-        self.xy = checks.floats("lines", xy) + 0.0
-        if self.spherical:
-            metrics.check_degrees("lines", self.xy)
-        self.starts = np.flatnonzero(np.diff(self.part) == 0)
-        self.lengths = _steps(self.xy, self.spherical)[self.starts]
-        if length is not None:
-            self.lengths = _share_out(lines, length, self.lengths, rows[self.part[self.starts]])
-        # Nearness is judged on a plane, whose lengths are true at the middle latitude.
-        degree = math.radians(metrics.EARTH_RADIUS)
-        squeeze = math.cos(math.radians(self.xy[:, 1].mean())) if self.spherical else 1.0
-        self.scale = np.array([squeeze, 1.0]) * (degree if self.spherical else 1.0)
-        flat = self.flatten(self.xy)
-        self.ends = np.stack([flat[self.starts], flat[self.starts + 1]], axis=1)
-        self.tree = shapely.STRtree(np.asarray(shapely.linestrings(self.ends)))
-        self.blur = _SAME * float(np.ptp(flat, axis=0).max())
-        sizes = np.bincount(self.part[self.starts], shapely.length(self.tree.geometries))
-        self.hair = _HAIR * float(np.median(sizes))
-
-    def flatten(self, points: Floats) -> Floats:
-        """`points` on the plane of the map."""
-        offsets = points - self.xy[0]
-        if self.spherical:
-            offsets[:, 0] -= 360 * np.round(offsets[:, 0] / 360)
-        return np.asarray(offsets * self.scale)
-
-    def snap(self, points: Floats) -> _Cuts:
-        """The nearest place to each of `points`."""
-        import shapely
-
-        flat = self.flatten(points)
-        return self._project(flat, np.asarray(self.tree.nearest(shapely.points(flat)), np.intp))
-
-    def junctions(self, joining: Joining) -> tuple[_Cuts, _Cuts]:
-        """Pairs of places that count as one, besides vertices with the same coordinates."""
-        tolerance = self.hair if joining.tolerance is None else joining.tolerance
-        tips, met = self._meetings(checks.number("tolerance", tolerance, least=0))
-        if joining.bridges:
-            return tips, met
-        one, other = self._crossings()
-        return _chain(tips, one), _chain(met, other)
-
-    def _meetings(self, tolerance: float) -> tuple[_Cuts, _Cuts]:
-        """The ends of lines that are within `tolerance` of a piece, and the places they meet."""
-        import shapely
-
-        firsts = np.flatnonzero(np.diff(self.part[self.starts], prepend=-1))
-        lasts = np.r_[firsts[1:], len(self.starts)] - 1
-        pieces, sides = np.r_[firsts, lasts], np.repeat([0, 1], len(firsts))
-        tips = self.ends[pieces, sides]
-        tip, met = self.tree.query(shapely.points(tips), "dwithin", max(tolerance, self.blur))
-        # Of each other line, only the nearest piece is met. A line meets itself only by touching.
-        gaps = shapely.distance(shapely.points(tips[tip]), self.tree.geometries[met])
-        line = self.part[self.starts[met]]
-        own = line == self.part[self.starts[pieces[tip]]]
-        order = np.lexsort((gaps, line, tip))
-        nearest = np.zeros(len(tip), bool)
-        nearest[order] = (np.diff(tip[order], prepend=-1) != 0) | (
-            np.diff(line[order], prepend=-1) != 0
-        )
-        kept = np.where(own, (gaps <= self.blur) & (met != pieces[tip]), nearest)
-        tip, met = tip[kept], met[kept]
-        return _Cuts(pieces[tip], sides[tip].astype(float)), self._project(tips[tip], met)
-
-    def _crossings(self) -> tuple[_Cuts, _Cuts]:
-        """The places where two pieces cross or touch, on the one and on the other."""
-        import shapely
-
-        pairs = self.tree.query(self.tree.geometries, "intersects")
-        one, other = pairs[:, self.starts[pairs[0]] + 1 < self.starts[pairs[1]]]
-        common = shapely.intersection(self.tree.geometries[one], self.tree.geometries[other])
-        flat, pair = shapely.get_coordinates(common, return_index=True)
-        one, other = one[pair], other[pair]
-        return self._project(flat, one), self._project(flat, other)
-
-    def _project(self, flat: Floats, pieces: Ints) -> _Cuts:
-        start, step = self.ends[pieces, 0], self.ends[pieces, 1] - self.ends[pieces, 0]
-        size = np.maximum(np.hypot(*step.T), np.finfo(float).tiny)
-        way = np.clip(((flat - start) * step).sum(axis=1) / size, 0, size)
-        way = np.where(way <= self.blur, 0, np.where(way >= size - self.blur, size, way))
-        return _Cuts(pieces, way / size)
-
-    def at(self, cuts: _Cuts) -> Floats:
-        """The coordinates of `cuts`."""
-        first = self.starts[cuts.pieces]
-        return _between(self.xy[first], self.xy[first + 1], cuts.shares[:, None], self.spherical)
-
-
-class _Network(NamedTuple):
-    edges: Ints
-    lengths: Floats
-    coordinates: Floats
-    geometries: Any
-    marks: Ints
-    """The node of each place that was asked for."""
+_FAR = 2
+"""A point is doubted if its street is more than so many times the streets' spacing away."""
 
 
 def read_lines(
     lines: Any, points: Any, weights: Any, length: str | None, joining: Joining, options: Any
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes that the problem takes from `lines`, and the arguments to build it with."""
-    streets, options = _Streets(lines, length), dict(options)
+    remarks, options = Remarks(), dict(options)
+    shapes, system = _checked_lines(lines), getattr(getattr(lines, "geometry", lines), "crs", None)
     demand = np.empty((0, 2))
     if points is not None:
-        demand, weights, _, crs = geodata.demand(points, weights)
-        demand = checks.coordinates("points", demand, 2)
-        demand = reproject("points", demand, crs, streets.crs)
+        demand, weights, geographic, crs = geodata.demand(points, weights)
+        crs = systems.WGS84 if crs is None and geographic else crs
+        if system is None and crs is not None:
+            system = _adopt(shapes, crs, remarks)
+        demand = systems.reproject("points", checks.coordinates("points", demand, 2), crs, system)
         n = len(demand)
         weights = (
             np.ones(n) if weights is None else checks.one_each("weights", weights, n, "points")
@@ -169,11 +46,17 @@ def read_lines(
     marked, rows = demand, {}
     for name, value in given.items():
         if value is not None:
-            marked, rows[name] = _mark(name, value, marked, len(demand), streets.crs)
+            marked, rows[name] = _mark(name, value, marked, len(demand), system)
+    marked = systems.in_degrees(marked, system)[0]
+    streets, system = _streets(shapes, _totals(lines, length), system, remarks)
     if streets.spherical:
         metrics.check_degrees("points", marked)
-    network = _connect(streets, marked, joining)
-    network = _put_first(network, len(demand))
+
+    network = put_first(connect(streets, marked, joining), len(demand))
+    _note_crossings(network.crossings, remarks)
+    names = {row: f"{name}[{j}]" for name, held in rows.items() for j, row in enumerate(held)}
+    names |= {row: f"point {row}" for row in range(len(demand))}
+    _doubt_far(streets, marked, network.coordinates[network.marks], names, system, remarks)
     options |= {name: network.marks[row] for name, row in rows.items()}
     if isinstance(huff, Huff):
         options["objective"] = copy.copy(huff)
@@ -181,19 +64,16 @@ def read_lines(
     if weights is not None:
         weights = np.r_[weights, np.zeros(len(network.coordinates) - len(demand))]
 
-    attributes = {"geometries": network.geometries, "crs": streets.crs}
-    attributes["metric"] = "sphere" if streets.spherical and length is None else None
+    attributes = {
+        "geometries": network.geometries,
+        "crs": system,
+        "metric": "sphere" if streets.spherical and length is None else None,
+        "_measured": length is None,
+        "_snapped": len(demand),
+        "_notes": tuple(remarks),
+    }
     arguments = {name: getattr(network, name) for name in ("edges", "lengths", "coordinates")}
     return attributes, arguments | {"weights": weights} | options
-
-
-def along(line: Any, share: float, spherical: bool) -> Floats:
-    """The point at `share` of the length of a shapely line."""
-    xy = np.asarray(line.coords)[:, :2]
-    way = np.r_[0, np.cumsum(_steps(xy, spherical))]
-    position = float(np.interp(share * way[-1], way, np.arange(len(xy))))
-    piece = min(int(position), len(xy) - 2)
-    return _between(xy[piece], xy[piece + 1], position - piece, spherical)
 
 
 def _checked_lines(lines: Any) -> Any:
@@ -211,25 +91,44 @@ def _checked_lines(lines: Any) -> Any:
     return items
 
 
-def _steps(xy: Floats, spherical: bool) -> Floats:
-    return metrics.distances("sphere" if spherical else "euclidean", xy[:-1], xy[1:])
+def _adopt(shapes: Any, crs: Any, remarks: Remarks) -> Any:
+    """The system of the points, for lines that name none."""
+    import shapely
+
+    if systems.is_geographic(crs):
+        if not systems.could_be_degrees(shapely.get_coordinates(shapes)):
+            raise InputError(
+                "lines is not in degrees as the points are, and has no CRS; "
+                "give it as a GeoSeries with its CRS"
+            )
+        remarks.note("The lines have no CRS, so they are read in degrees, as the points are.")
+    return crs
 
 
-def _between(first: Floats, second: Floats, shares: Any, spherical: bool) -> Floats:
-    """Points on straight pieces, exact at their ends. On the globe, pieces take the short way."""
-    step = second - first
-    if spherical:
-        step[..., 0] -= 360 * np.round(step[..., 0] / 360)
-    return np.where(shares == 1, second, first + shares * step)
-
-
-def _share_out(lines: Any, length: str, measured: Floats, rows: Ints) -> Floats:
-    """The column `length`, with each line's value spread over its pieces as they `measured`."""
+def _totals(lines: Any, length: str | None) -> Floats | None:
+    if length is None:
+        return None
     if length not in getattr(lines, "columns", ()):
         raise InputError(f"length names no column of lines: {length!r}; leave it out to measure")
-    totals = checks.non_negative("length", checks.floats("length", lines[length]))
-    sizes = np.where(np.bincount(rows, measured)[rows] > 0, measured, 1.0)
-    return np.asarray(totals[rows] * (sizes / np.bincount(rows, sizes)[rows]))
+    return checks.non_negative("length", checks.floats("length", lines[length]))
+
+
+def _streets(shapes: Any, totals: Floats | None, crs: Any, remarks: Remarks) -> tuple[Streets, Any]:
+    """The streets and their system, in which any angles are degrees."""
+    import shapely
+
+    xy, system = systems.in_degrees(checks.floats("lines", shapely.get_coordinates(shapes)), crs)
+    if totals is None:
+        heights = shapely.get_coordinates(shapes[shapely.has_z(shapes)], include_z=True)[:, 2]
+        if heights.size and np.ptp(heights) > 0:
+            remarks.note("The lines' z is dropped: their lengths are measured on the map.")
+        if doubt := systems.length_doubt(system, xy):
+            remarks.doubt(doubt)
+    if system is not crs:
+        shapes = shapely.transform(shapes, lambda _: xy)
+    if spherical := systems.is_geographic(system):
+        metrics.check_degrees("lines", xy)
+    return Streets(shapes, totals, spherical), system
 
 
 def _mark(name: str, value: Any, marked: Floats, n: int, crs: Any) -> tuple[Floats, Ints]:
@@ -243,73 +142,34 @@ def _mark(name: str, value: Any, marked: Floats, n: int, crs: Any) -> tuple[Floa
     return np.r_[marked, places], len(marked) + np.arange(len(places))
 
 
-def _connect(streets: _Streets, marked: Floats, joining: Joining) -> _Network:
-    """Cut the lines at their junctions and at the places nearest to `marked`."""
-    import shapely
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    every, count = np.arange(len(streets.starts)), len(streets.starts)
-    marks, (tips, met) = streets.snap(marked), streets.junctions(joining)
-    groups = [marks, tips, met, _Cuts(every, np.zeros(count)), _Cuts(every, np.ones(count))]
-    pieces, shares = _chain(*groups)
-    # Stops are the distinct cuts, in order along the lines; a piece's end is the next one's start.
-    first = streets.starts[pieces] + (shares == 1)
-    keys, kept, stop = np.unique(first + 1j * (shares % 1), return_index=True, return_inverse=True)
-    cuts, part = _Cuts(pieces[kept], shares[kept]), streets.part[first[kept]]
-    xy = streets.at(cuts)
-    stops_of_marks, stops_of_tips, stops_met, _ = np.split(
-        stop, np.cumsum([len(group.pieces) for group in groups[:3]])
-    )
-
-    # Vertices with the same coordinates are one place, and so are a tip and what it meets.
-    vertices = np.flatnonzero(keys.imag == 0)
-    _, twin, twins = np.unique(xy[vertices] @ [1, 1j], return_index=True, return_inverse=True)
-    pairs = np.r_[vertices, stops_of_tips], np.r_[vertices[twin[twins]], stops_met]
-    links = coo_array((np.ones(len(pairs[0])), pairs), shape=(len(xy), len(xy)))
-    place = connected_components(links, directed=False)[1]
-    is_node = np.bincount(place)[place] > 1
-    is_node |= (np.diff(part, prepend=-1) != 0) | (np.diff(part, append=-1) != 0)
-    is_node[stops_of_marks] = True
-
-    # The step from each stop to the next on its line, and the edges that they add up to.
-    joined = np.diff(part) == 0
-    piece = np.searchsorted(streets.starts, keys.real[:-1]).clip(max=count - 1)
-    ahead = np.where(np.diff(keys.real) == 0, keys.imag[1:], 1.0) - keys.imag[:-1]
-    steps = np.where(joined, streets.lengths[piece] * ahead, 0.0)
-    nodal = np.flatnonzero(is_node)
-    within = joined[nodal[:-1]]
-    lengths = np.add.reduceat(steps, nodal[:-1])[within]
-    tails, heads = nodal[:-1][within], nodal[1:][within]
-    _, example, number = np.unique(place[nodal], return_index=True, return_inverse=True)
-    node = np.zeros(len(xy), np.intp)
-    node[nodal] = number
-    sizes = heads - tails + 1
-    edge = np.repeat(np.arange(len(sizes)), sizes)
-    drawn = np.arange(len(edge)) + (tails - (np.cumsum(sizes) - sizes))[edge]
-    return _Network(
-        np.column_stack([node[tails], node[heads]]),
-        lengths,
-        xy[nodal[example]],
-        shapely.linestrings(xy[drawn], indices=edge),
-        node[stops_of_marks],
-    )
+def _note_crossings(crossings: Floats, remarks: Remarks) -> None:
+    if len(crossings):
+        (x, y), more = crossings[0], len(crossings) - 1
+        remarks.note(
+            f"Lines were joined where they cross without a common vertex: at ({x:.9g}, {y:.9g})"
+            f"{f' and {more:,} more' * (more > 0)}. If they are bridges, give bridges=True."
+        )
 
 
-def _put_first(network: _Network, n: int) -> _Network:
-    """Make the first `n` marks nodes 0 to n − 1. Edges of length 0 tie those at one place."""
-    import shapely
-
-    count, marks = len(network.coordinates), network.marks.copy()
-    twins = np.setdiff1d(np.arange(n), np.unique(marks[:n], return_index=True)[1])
-    shared, fresh = marks[twins], count + np.arange(len(twins))
-    marks[twins] = fresh
-    order = np.r_[marks[:n], np.setdiff1d(np.arange(count), marks[:n])]
-    number, points = np.argsort(order), network.coordinates[shared]
-    return _Network(
-        number[np.r_[network.edges, np.column_stack([shared, fresh])]],
-        np.r_[network.lengths, np.zeros(len(twins))],
-        np.r_[network.coordinates, points][order],
-        np.r_[network.geometries, shapely.linestrings(np.stack([points, points], axis=1))],
-        number[marks],
+def _doubt_far(
+    streets: Streets,
+    marked: Floats,
+    snapped: Floats,
+    names: dict[int, str],
+    crs: Any,
+    remarks: Remarks,
+) -> None:
+    """Name the places that were moved a long way."""
+    gaps = metrics.distances("sphere" if streets.spherical else "euclidean", marked, snapped)
+    far = np.flatnonzero(gaps > _FAR * streets.spacing)
+    if not len(far):
+        return
+    unit = "km" if streets.spherical else systems.unit(crs)
+    phrases = [
+        f"{names[row]} is {float(f'{gaps[row]:.4g}'):,.12g}{f' {unit}' * bool(unit)} away"
+        for row in far.tolist()
+    ]
+    remarks.doubt(
+        f"The way to the nearest street is not counted, but {some(phrases)}. "
+        "Check the coordinates and their CRS, or add the missing streets."
     )

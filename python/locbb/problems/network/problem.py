@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
+from locbb.geometry.crs import is_geographic
 from locbb.geometry.graph import Graph, numbers
+from locbb.geometry.streets import Joining, along, between
 from locbb.instances.costs import WeberCost
-from locbb.instances.network import NetworkInstance
+from locbb.instances.network import NetworkInstance, NodeNames
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.network.graphs import read_networkx
-from locbb.problems.network.lines import Joining, along, read_lines
+from locbb.problems.network.lines import read_lines
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
 
@@ -65,6 +67,10 @@ class NetworkProblem(NearestProblem):
     """If the input had lines: a shapely line for each edge, from its first node to its second."""
     metric: str | None = None
     """`"sphere"` if the lengths were measured as great-circle km."""
+    _measured = False
+    """Whether the lengths were measured on a map. Those that the user gave may be anything."""
+    _snapped: int | None = None
+    """If the graph was made of lines: how many of the first nodes are the user's points."""
     _instance: NetworkInstance
 
     def __init__(
@@ -119,8 +125,7 @@ class NetworkProblem(NearestProblem):
             protected=self.protected,
             min_distance=self.min_distance,
             graph=graph,
-            node_names=self.node_names,
-            drawn=self.geometries is not None,
+            names=NodeNames(self.node_names, self._snapped, points),
         )
         if draft.diameter < 1 / checks.LARGEST:
             raise InputError(f"lengths add up to only {draft.diameter:g}; rescale them")
@@ -130,12 +135,13 @@ class NetworkProblem(NearestProblem):
     def from_networkx(
         cls, graph: Any, *, length: str | None = "length", weight: str = "weight", **options: Any
     ) -> Self:
-        """From an undirected NetworkX graph or multigraph. Nodes and edges keep its order.
+        """From a NetworkX graph or multigraph. Nodes and edges keep its order.
 
         `length` names an attribute of every edge; with `None`, each has length 1. `weight` names
         one of the nodes: those without it are junctions, and if none has it, all weigh 1.
         `protected`, `existing` and Huff's competitors are the graph's own node names. Coordinates
-        come from the nodes' `x` and `y`, or `pos`.
+        come from the nodes' `x` and `y`, or `pos`. Every edge of a directed graph is kept and
+        used both ways, with an `InputWarning` if some are one-way.
         """
         return cls._with(*read_networkx(graph, length, weight, options))
 
@@ -236,28 +242,54 @@ class NetworkProblem(NearestProblem):
             raise InputError("the network has no coordinates; give one point a node to map it")
         edges = locations[:, 0].astype(np.intp)
         shares = locations[:, 1] / np.where(self.lengths[edges] > 0, self.lengths[edges], 1)
+        spherical = is_geographic(self.crs)
         if self.geometries is None:
             first, second = self.coordinates[self.edges[edges].T]
-            return np.asarray(first * (1 - shares[:, None]) + second * shares[:, None])
-        spherical = self.metric == "sphere" or getattr(self.crs, "is_geographic", False)
+            return between(first, second, shares[:, None], spherical)
         lines = zip(self.geometries[edges], shares, strict=True)
         return np.array([along(line, share, spherical) for line, share in lines])
 
+    @property
+    def _unit(self) -> str | None:
+        return super()._unit if self._measured else None
+
+    def _served(self, locations: Floats | None) -> tuple[Ints, Floats]:
+        """Mere junctions are no demand."""
+        rows, weights = super()._served(locations)
+        demand = rows < self._snapped if self._snapped else weights != 0
+        return rows[demand], weights[demand]
+
     def _remarks(self, locations: Floats) -> list[str]:
+        instance = self._instance
         remarks = ["A location is (edge, distance from the edge's first node)."]
-        for row, spot in enumerate(self.locate(locations[:_NAMED])):
-            where = f"{spot.offset:.6g} from node {spot.first!r} toward node {spot.second!r}"
-            where = where if spot.node is None else f"at node {spot.node!r}"
-            point = ", ".join(f"{x:.9g}" for x in spot.coordinates or ())
-            remarks.append(f"Facility {row} is {where}{f', at ({point})' * bool(point)}.")
-        if self._instance.graph.components.any():
-            stranded = (self._assign(locations) < 0) & (self.weights != 0)
-            if stranded.any():
-                names = self._instance.name_components(
-                    np.unique(self._instance.graph.components[stranded])
-                )
+        for row, location in enumerate(locations[:_NAMED]):
+            remarks.append(f"Facility {row} is {self._whereabouts(location)}.")
+        if instance.graph.components.any():
+            demand = instance.graph.components[self.weights != 0]
+            stranded = np.unique(demand[self._assign(locations)[self.weights != 0] < 0])
+            if len(stranded):
+                names = instance.name_components(stranded)
                 remarks.append(f"No facility can be reached from the components {names}.")
+            elif instance.names.drawn and len(parts := np.unique(demand)) > 1:
+                names = instance.name_components(parts)
+                remarks.append(f"No street connects {names}, so each has a facility of its own.")
         return remarks
+
+    def _whereabouts(self, location: Floats) -> str:
+        """A location in words, by no node that the user did not give."""
+        (spot,), names, edge = self.locate([location]), self._instance.names, int(location[0])
+        first, second = self.edges[edge]
+        node = None if spot.node is None else first if spot.offset == 0 else second
+        phrases = []
+        if node is not None and names.is_given(node):
+            phrases.append(f"at {names.call(node)}")
+        elif not names.drawn:
+            phrases.append(
+                f"{spot.offset:.6g} from {names.call(first)} toward {names.call(second)}"
+            )
+        if spot.coordinates:
+            phrases.append(f"at ({', '.join(f'{x:.9g}' for x in spot.coordinates)})")
+        return ", ".join(phrases)
 
 
 def _is_mask(value: Any) -> bool:

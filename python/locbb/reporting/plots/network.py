@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from shapely.ops import substring
 
 from locbb.checks import Floats, Ints
+from locbb.geometry.crs import is_geographic
 from locbb.problems.network.problem import NetworkProblem
 from locbb.reporting.plots import style
 from locbb.reporting.plots.canvas import Canvas
@@ -24,7 +25,7 @@ def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes
     nodes = _layout(problem) if problem.coordinates is None else problem.coordinates
     lines: Any = problem.geometries
     lines = shapely.linestrings(nodes[problem.edges][..., :2]) if lines is None else lines
-    geographic = result._spherical or getattr(problem.crs, "is_geographic", False)
+    geographic = is_geographic(problem.crs)
     canvas = Canvas(
         ax, np.vstack([nodes[:, :2], shapely.get_coordinates(lines)]), geographic=geographic
     )
