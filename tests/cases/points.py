@@ -62,7 +62,10 @@ def catalogue(rng, n, size, metric, points, rivals):
     theirs = distances(metric, points, rivals)
 
     def huff(f):
-        return lambda d, w: (w * (1 - 1 / (1 + 2 * f(d).sum(-2) / f(theirs).sum(0)))).sum(-1)
+        def share(ours):
+            return np.where(ours > 0, 1 - 1 / (1 + 2 * ours / f(theirs).sum(0)), 0)
+
+        return lambda d, w: (w * share(f(d).sum(-2))).sum(-1)
 
     def wave(d):
         return np.sin(3 * d / r) * rate + np.abs(d / r - 1)

@@ -16,8 +16,9 @@ from locbb.problems.objectives.base import Demand, Objective
 
 _Function = Callable[[Any], Any]
 
-_REACHED, _ALL = 1e200, 1e50
-"""Every finite distance is below the first, and odds of the second round to the whole share."""
+_REACHED, _ALL = 1e90, 1e50
+"""The first parts finite distances from the least that the core takes an infinite one to be.
+Odds of the second round to the whole share."""
 
 
 def _share(
@@ -96,20 +97,23 @@ class Huff(Objective):
                     rivalry = np.logaddexp(
                         rivalry, np.log(pull / self.attractiveness) - self.rate * fading
                     )
+        split = bool(np.isinf(d).any())  # a network in several parts
         lost, unrivalled = rivalry == np.inf, rivalry == -np.inf
         rivalry[lost | unrivalled] = 0
 
         def odds(d: Any, sign: float) -> Any:
             """C/U for one facility, to the power `sign`."""
-            if self.decay == "power":
-                ratio = (d * np.exp(rivalry / self.rate)) ** (sign * self.rate)
-            else:
+            if self.decay == "exponential":
                 ratio = np.exp(d * (sign * self.rate) + sign * rivalry)
-            if not unrivalled.any():
+            elif self.rate < 1:  # whichever form does not overflow
+                ratio = d ** (sign * self.rate) * np.exp(sign * rivalry)
+            else:
+                ratio = (d * np.exp(rivalry / self.rate)) ** (sign * self.rate)
+            if not split:
                 return ratio
             # A point that no competitor reaches is wholly ours if we reach it at all.
-            near, far = (0.0, np.inf) if sign > 0 else (_ALL, 0.0)
-            return np.where(unrivalled, np.where(d < _REACHED, near, far), ratio)
+            whole, none = (0.0, np.inf) if sign > 0 else (_ALL, 0.0)
+            return np.where(d < _REACHED, np.where(unrivalled, whole, ratio), none)
 
         return _share(
             demand,
