@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from locbb.errors import InputWarning
 
-_NAMED = 10
+NAMED = 10
+"""A message names so many rows, and counts the rest."""
 
 
 class Remarks:
@@ -31,8 +32,8 @@ class Remarks:
 
 def some(things: Sequence[object]) -> str:
     """The first ten, and how many more there are."""
-    rest = len(things) - _NAMED
-    return ", ".join(map(str, things[:_NAMED])) + f" and {rest:,} more" * (rest > 0)
+    rest = len(things) - NAMED
+    return ", ".join(map(str, things[:NAMED])) + f" and {rest:,} more" * (rest > 0)
 
 
 def _depth() -> int:

@@ -136,7 +136,7 @@ def test_projected_input_a_region_in_degrees_and_output_in_both(run):
 
 
 def test_web_mercator_draws_a_warning(run):
-    assert "Web Mercator" in run(KITE, "--crs EPSG:3857").err
+    assert "Web Mercator" in run("x,y\n0,8e6\n900,8e6\n", "--crs EPSG:3857").err
 
 
 @pytest.mark.parametrize("suffix", ["csv", "geojson", "gpkg", "json"])

@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 from locbb.cli import console
@@ -18,8 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # names, on a console that lacks letters
     options = build_parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: console.note(f"Warning: {message}")
+        with console.showing_warnings():
             status: int = options.run(options)
         sys.stdout.flush()
         return status

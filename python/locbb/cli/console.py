@@ -4,8 +4,11 @@ import re
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from locbb.errors import InputWarning
 
 SOLVED, UNSOLVED, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 130, 141
 
@@ -18,6 +21,26 @@ def printable(text: str) -> str:
 def note(text: object) -> None:
     """Tell the user something that is not the result."""
     print(printable(str(text)), file=sys.stderr)
+
+
+_said: set[str] = set()
+
+
+def remark(*sentences: str, prefix: str = "") -> None:
+    """Tell what a reader decided or doubted, unless this command has told it already."""
+    for sentence in sentences:
+        if sentence not in _said:
+            _said.add(sentence)
+            note(prefix + sentence)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """The run of one command, in which each warning is a line on standard error."""
+    _said.clear()
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = lambda message, *_, **__: remark(str(message), prefix="Warning: ")
+        yield
 
 
 def status(solved: bool, interrupted: bool) -> int:

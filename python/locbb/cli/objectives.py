@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 import locbb
-from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.problems.objectives.base import Objective
 
@@ -39,7 +38,7 @@ def listing() -> str:
     return "\n  ".join(["objectives (arguments in order, or as key=value):", *lines])
 
 
-def parse(text: str, read_sites: Callable[[str], Floats]) -> Objective:
+def parse(text: str, read_sites: Callable[[str], object]) -> Objective:
     """The objective that `text` names. Competitors come from a file, through `read_sites`."""
     spelled, _, listed = text.partition(":")
     name, kind = _look_up(spelled)

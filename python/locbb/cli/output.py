@@ -95,10 +95,10 @@ def stacked(options: Namespace, layers: dict[str, Layer]) -> Layer:
 
 
 def assignment(table: Table, result: Result) -> Layer:
-    """The demand points, each with its row in the file and its facility."""
+    """The demand points, each with its row in the file, its facility, and any name."""
     rows = np.arange(len(table)) + 1 if table.rows is None else table.rows
     served = [None] * len(table) if result.assignment is None else result.assignment.tolist()
-    fields = ("row", "weight", "facility")
-    columns = zip(rows.tolist(), table.weights.tolist(), served, strict=True)
-    records = [dict(zip(fields, values, strict=True)) for values in columns]
-    return Layer(fields, records, table.points, table.crs)
+    columns = {"row": rows.tolist(), "weight": table.weights.tolist(), "facility": served}
+    columns |= {} if table.names is None else {"name": table.names}
+    records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return Layer(tuple(columns), records, table.points, table.crs)

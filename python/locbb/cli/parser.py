@@ -4,6 +4,7 @@ import argparse
 import re
 import textwrap
 from pathlib import Path
+from typing import Any
 
 from locbb import _core
 from locbb.api.solving import METHODS
@@ -19,6 +20,7 @@ _EXAMPLES = {
         locbb solve customers.xlsx -p 3 --region county.shp --output sites.gpkg --plot map.png
         locbb solve homes.csv --objective maximin --exclude lakes.geojson
         locbb solve towns.csv --objective max-cover:25 --existing clinics.csv --json
+        locbb solve towns.csv --where state=Ohio --region states.geojson --region-where name=Ohio
         locbb solve stores.csv --by state --output depots.csv""",
     "frontier": """
         locbb frontier homes.csv -p 2 --plot frontier.png
@@ -87,6 +89,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--y", metavar="COL", help="y, northing or latitude (default: by its name)")
     add("--z", metavar="COL", help="a third coordinate")
     add("--weight", metavar="COL", help="weights (default: a column called weight, else 1)")
+    add("--name", metavar="COL", help="the rows' names (default: a column called name or id)")
+    add("--where", **_where("keep only the rows with this value"))
     add("--by", metavar="COL", help="solve once for each value of this column")
     add("--encoding", metavar="NAME", help="such as cp1252 or cp932 (default: detected)")
     add("--separator", metavar="CHAR", help="such as ';', tab or space (default: detected)")
@@ -114,6 +118,8 @@ def _add_model(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
         "hull; on the sphere, the globe)",
     )
     add("--exclude", metavar="FILE", action="append", help="forbidden polygons; may be repeated")
+    add("--region-where", **_where("keep only these features of --region"))
+    add("--exclude-where", **_where("keep only these features of --exclude"))
     add("--existing", metavar="FILE", help="facilities that already serve demand")
     if frontier:
         add(
@@ -124,7 +130,13 @@ def _add_model(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
         )
         parser.set_defaults(min_distance=0.0)
     else:
-        add("--min-distance", type=float, default=0.0, metavar="D", help="from protected points")
+        add(
+            "--min-distance",
+            type=_number_or_name,
+            default=0.0,
+            metavar="D|COL",
+            help="from protected points: one distance, or their column of distances",
+        )
     add("--protected", metavar="FILE", help="the points to keep away from (default: the demand)")
     add("--separation", type=float, default=0.0, metavar="D", help="between two new facilities")
 
@@ -163,11 +175,19 @@ def _add_output(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
     )
 
 
+def _where(meaning: str) -> dict[str, Any]:
+    return {"metavar": "COL=VALUE", "action": "append", "help": f"{meaning}; may be repeated"}
+
+
 def _metric(text: str) -> str | float:
+    return _number_or_name(text.lower())
+
+
+def _number_or_name(text: str) -> str | float:
     try:
         return float(text)
     except ValueError:
-        return text.lower()
+        return text
 
 
 def _numbers(text: str) -> list[float]:

@@ -19,7 +19,7 @@ def run(options: Namespace) -> int:
     output.report(
         options,
         table,
-        {label: str(result) for label, result in results.items()},
+        {label: _text(result) for label, result in results.items()},
         {label: result.to_dict() for label, result in results.items()},
         {label: result._layer() for label, result in results.items()},
     )
@@ -31,6 +31,11 @@ def run(options: Namespace) -> int:
         panels = {label: partial(r.plot, kind=options.plot_kind) for label, r in results.items()}
         output.save_plot(options.plot, panels)
     return console.status(all(r.locations is not None for r in results.values()), interrupted)
+
+
+def _text(result: Result) -> str:
+    """The summary, without the notes on the input, which went to standard error."""
+    return str(replace(result, problem=result.problem._with_notes()))
 
 
 def _worded(result: Result) -> Result:

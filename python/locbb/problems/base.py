@@ -1,7 +1,8 @@
 """What `solve` and `Result` need from every kind of problem."""
 
+import copy
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,7 @@ from locbb.checks import Floats, Ints
 from locbb.frozen import Frozen
 from locbb.geometry.crs import unit
 from locbb.instances.base import Instance, Sense
+from locbb.reading.table import Table
 
 
 class BaseProblem(Frozen, ABC):
@@ -23,6 +25,8 @@ class BaseProblem(Frozen, ABC):
     """What the problem compiles to when it is built."""
     _notes: tuple[str, ...] = ()
     """What was decided or doubted while reading the arguments."""
+    _table: Table | None = None
+    """The rows of the points, with their names, their index and their other columns."""
 
     @property
     def sense(self) -> Sense:
@@ -45,6 +49,12 @@ class BaseProblem(Frozen, ABC):
     @abstractmethod
     def _locations(self, locations: ArrayLike) -> Floats:
         """Check locations that the user gave."""
+
+    def _with_notes(self, *notes: str) -> Self:
+        """A copy that has these notes in place of its own."""
+        other = copy.copy(self)
+        other._set(_notes=notes)
+        return other
 
     def _assign(self, locations: Floats) -> Ints | None:
         """For each demand point, the row of its facility, where points have just one."""

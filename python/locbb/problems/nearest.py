@@ -2,6 +2,7 @@
 
 import copy
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain
 from typing import Any, Self
@@ -16,6 +17,7 @@ from locbb.instances.costs import SumCost
 from locbb.instances.nearest import NearestInstance
 from locbb.problems.base import BaseProblem
 from locbb.problems.objectives.base import Demand, Objective
+from locbb.remarks import some
 
 _MOST_FACILITIES = 100_000
 
@@ -56,6 +58,17 @@ class NearestProblem(BaseProblem):
         rows = np.flatnonzero(self.objective._covers(nearest))
         return rows, self.weights[rows]
 
+    def _remarks(self, locations: Floats) -> list[str]:
+        """Which new facilities are no point's nearest, where being near is what they are for."""
+        cost = self._instance.cost
+        if not cost.monotone or cost.together or self.p + len(self.existing) == 1:
+            return []
+        serving = self._assign(locations)[self.weights != 0]
+        idle = np.flatnonzero(np.bincount(serving + 1, minlength=self.p + 1)[1 : self.p + 1] == 0)
+        who = "Facility {} serves" if len(idle) == 1 else "Facilities {} serve"
+        said = f"{who.format(some(idle.tolist()))} nobody, as others are at least as near to all."
+        return [said] if len(idle) else []
+
     def _keeping(self, min_distance: float | Floats) -> Self:
         """A copy with another `min_distance`, which must be clean already."""
         other = copy.copy(self)
@@ -76,15 +89,24 @@ class NearestProblem(BaseProblem):
             checks.one_each("min_distance", radii, len(self.protected), "protected points")
         return self._set(min_distance=radii if radii.ndim else float(radii))
 
-    def _compile(self, draft: NearestInstance, objective: Objective) -> None:
-        """Complete `draft`, which has any cost with the right weights, by `objective`."""
+    def _compile(
+        self,
+        draft: NearestInstance,
+        objective: Objective,
+        places: Callable[[str, Any], Any] | None = None,
+    ) -> None:
+        """Complete `draft`, which has any cost with the right weights, by `objective`.
+
+        `places` reads the objective's own places, if `_places` will not do.
+        """
         if isinstance(objective, type) and issubclass(objective, Objective):
             raise InputError(f"objective is a class; call it, as in {objective.__name__}(…)")
         if not isinstance(objective, Objective):
             raise InputError(
                 f"objective must be one of locbb's, such as Weber(), not {objective!r}"
             )
-        demand = Demand(self.p, self.weights, self.existing, self._places, draft.from_places)
+        places = places or self._places
+        demand = Demand(self.p, self.weights, self.existing, places, draft.from_places)
         instance = replace(draft, cost=objective._bind(demand))
         self._set(objective=objective, _instance=instance)
         suspect = objective._may_be_undefined and _undefined(instance, exact=False)
@@ -102,8 +124,8 @@ def _undefined(instance: NearestInstance, exact: bool) -> tuple[int, float] | No
     shares = np.r_[1e-9, 1e-6, 1e-4, (np.arange(250) + 0.5) / 250, 1 - 1e-9][:, None]
     varied = np.ndim(lo + hi) or any(term.columns for term in cost.terms)
     parts = min(len(shares), 1 + len(cost.weights) // 4000) if varied else 1
-    for some in np.array_split(shares, parts):
-        d = lo + some * (hi - lo)
+    for part in np.array_split(shares, parts):
+        d = lo + part * (hi - lo)
         for term in cost.terms:
             undefined = np.isnan(term(d))
             if undefined.any() and (undefined := undefined & (cost.weights != 0) & (d >= lo)).any():

@@ -1,6 +1,6 @@
 """`Problem`: facilities among points with coordinates."""
 
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -10,35 +10,43 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.geometry import metrics
+from locbb.geometry.crs import length_doubt
 from locbb.geometry.metrics import Metric
-from locbb.instances.costs import WeberCost
+from locbb.instances.costs import OrderedCost, WeberCost
 from locbb.instances.points import PointInstance
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
-from locbb.reading import geodata
+from locbb.reading import doubts, geodata, land
 from locbb.reading.regions import read_area
-from locbb.remarks import Remarks
+from locbb.reading.rows import per_row
+from locbb.reading.table import Table
+from locbb.remarks import Remarks, some
+
+_MOST_COMPARED = 1000
+"""Among so many facilities, each pair is checked for standing together."""
 
 
 class Problem(NearestProblem):
     """Place `p` facilities so as to optimise `objective`; each point uses its nearest one.
 
     Args:
-        points: `(n, k)` coordinates, shapely points, a GeoSeries, a GeoDataFrame, or what
-            `read_points` returns.
-        weights: `(n,)`, or a column name with a data frame. Default 1. Negative weights repel.
+        points: `(n, k)` coordinates, shapely points, or a table: a data frame, a mapping of
+            columns, a path, or what `read_points` returns.
+        weights: `(n,)`, or a column name. Default: a column called weight, else 1. Negative
+            weights repel.
         objective: By default `Weber()`, the weighted sum of distances.
         p: The number of new facilities.
         metric: "euclidean", "manhattan", "chebyshev", a number q ≥ 1 for ℓq, or "sphere" for
-            great-circle km between (longitude, latitude), the default for geographic input.
+            great-circle km between (longitude, latitude), the default for a table of those.
         region: Where facilities may stand, boundary included: a `Box`, a ring of vertices,
             GeoJSON, anything with `__geo_interface__`, or "anywhere". Default: the points' convex
             hull, their bounding box for k ≥ 3, or the whole globe.
         exclude: Forbidden polygons, in the same forms.
-        min_distance: No new facility stands closer to a protected point. One number, or one each.
-        protected: `(m, k)` points, or a boolean mask over `points`. Default: all of `points`.
-        existing: `(e, k)` facilities that already serve demand and do not move.
+        min_distance: No new facility stands closer to a protected point. One number, one each,
+            or a column name.
+        protected: Points in the same forms, or a boolean mask over `points`. Default: all those.
+        existing: Facilities that already serve demand and do not move, in the same forms.
         separation: The least distance between two new facilities.
 
     >>> problem = Problem([(0, 0), (4, 0), (0, 3)], [1, 1, 2])
@@ -50,6 +58,7 @@ class Problem(NearestProblem):
     metric: Metric
     separation: float
     _instance: PointInstance
+    _table: Table
 
     def __init__(
         self,
@@ -61,33 +70,36 @@ class Problem(NearestProblem):
         metric: Metric | None = None,
         region: Any = None,
         exclude: Any = None,
-        min_distance: ArrayLike = 0.0,
+        min_distance: ArrayLike | str = 0.0,
         protected: Any = None,
         existing: Any = None,
         separation: float = 0.0,
     ) -> None:
         remarks = Remarks()
-        points, weights, geographic, crs = geodata.demand(points, weights)
-        n = len(points)
-        default = "sphere" if geographic else "euclidean"
+        metric = None if metric is None else metrics.as_metric(metric)
+        table = geodata.read_demand(
+            points, weights, remarks, geographic=metric == "sphere" or None, aside=[min_distance]
+        )
+        points = table.points
         self._set_p(p)
         self._set(
             points=points,
-            weights=np.ones(n)
-            if weights is None
-            else checks.one_each("weights", weights, n, "points"),
-            metric=metrics.as_metric(default if metric is None else metric),
+            weights=table.weights,
+            metric=metric or ("sphere" if table.geographic else "euclidean"),
             separation=checks.number("separation", separation, least=0),
-            crs=crs,
+            crs=table.crs,
+            _table=table,
         )
         if self.metric == "sphere":
             metrics.check_degrees("points", points)
-        area = read_area(points, region, exclude, self.metric == "sphere", crs, remarks)
+        area = read_area(points, region, exclude, self.metric == "sphere", self.crs, remarks)
+        guarded = table if protected is None else self._protected(protected, min_distance, remarks)
+        places = partial(self._places, remarks=remarks)
         self._set(
-            existing=points[:0] if existing is None else self._places("existing", existing),
-            protected=points if protected is None else self._protected(protected),
+            existing=points[:0] if existing is None else places("existing", existing),
+            protected=guarded.points,
         )
-        self._set_min_distance(min_distance)
+        self._set_min_distance(per_row("min_distance", min_distance, guarded, remarks))
         each = (metrics.distances(self.metric, points, place) for place in self.existing)
         draft = PointInstance(
             cost=WeberCost(self.weights, "min"),
@@ -102,7 +114,9 @@ class Problem(NearestProblem):
         )
         if draft.diameter < 1 / checks.LARGEST:
             raise InputError(f"points are only {draft.diameter:g} apart; rescale them")
-        self._compile(draft, objective)
+        self._compile(draft, objective, places)
+        self._doubt_points(remarks)
+        self._doubt_model(remarks)
         self._set(_notes=tuple(remarks))
 
     @property
@@ -119,21 +133,59 @@ class Problem(NearestProblem):
         model = f"{self.objective!r}, p={self.p}, metric={self.metric!r}"
         return f"<Problem: {len(self.points):,} points, {model}>"
 
-    def _protected(self, value: Any) -> Floats:
-        try:
-            mask = np.asarray(value)
-        except ValueError:
-            mask = np.empty(0)
-        if mask.dtype != bool:
-            return self._places("protected", value)
-        checks.one_each("protected", mask, len(self.points), "points")
-        return self.points.compress(mask, axis=0)
+    def _protected(self, value: Any, min_distance: Any, remarks: Remarks) -> Table:
+        if geodata.is_table(value) or not _is_mask(value):
+            return self._read("protected", value, remarks, min_distance)
+        mask = per_row("protected", value, self._table, remarks)
+        mask = checks.one_each("protected", mask, len(self.points), "points")
+        return self._table._take(np.flatnonzero(mask))
 
-    def _places(self, name: str, value: Any) -> Floats:
-        places = geodata.places(name, value, self.points.shape[1], self.crs)
+    def _places(self, name: str, value: Any, remarks: Remarks | None = None) -> Floats:
+        return self._read(name, value, Remarks() if remarks is None else remarks).points
+
+    def _read(self, name: str, value: Any, remarks: Remarks, *aside: Any) -> Table:
+        table = geodata.read_places(name, value, self._table, remarks, aside=aside)
         if self.metric == "sphere":
-            metrics.check_degrees(name, places)
-        return places
+            metrics.check_degrees(name, table.points)
+        return table
+
+    def _doubt_points(self, remarks: Remarks) -> None:
+        """What seems wrong with the points, now that it is known how they are measured."""
+        table, spherical = self._table, self.metric == "sphere"
+        found = [length_doubt(self.crs, self.points)]
+        if table.geographic and not spherical:
+            found.append(
+                f"The metric {self.metric} measures degrees as if they were planar. Leave it out "
+                "for great-circle km. If these are not degrees, add --planar (geographic=False)."
+            )
+        if spherical and not table.geographic:
+            swapped = "Longitude and latitude look swapped; the longitude comes first."
+            found.append(doubts.radians(self.points) or swapped * land.looks_swapped(self.points))
+        if spherical or table._sheet is not None:
+            found.append(doubts.strays(table, spherical or table.geographic))
+        for doubt in filter(None, found):
+            remarks.doubt(doubt)
+
+    def _doubt_model(self, remarks: Remarks) -> None:
+        """What makes the question another than the one that was probably meant."""
+        instance, cost = self._instance, self._instance.cost
+        # Where the least weighted distance counts, a large town would be protected least.
+        if self._table._hint and not (isinstance(cost, OrderedCost) and cost.repels):
+            remarks.note(self._table._hint)
+        if self.metric == "sphere" and self.region is None and cost.repels and not cost.monotone:
+            local = instance.diameter < 1.5 * metrics.EARTH_RADIUS
+            (remarks.doubt if local else remarks.note)(
+                "Without a region, facilities that keep away from the points may stand anywhere "
+                "on the globe, even on its far side; give a region."
+            )
+        if self.p > 1 and cost.monotone and not cost.together:
+            served = self.points[cost.rows]
+            crowded = len(set(served[: 4 * self.p, 0].tolist())) < self.p
+            if crowded and (count := len(np.unique(served, axis=0))) < self.p:
+                remarks.doubt(
+                    f"p is {self.p:,}, but the demand is at only {count:,} distinct "
+                    f"place{'s' * (count > 1)}, so some facility will serve nobody."
+                )
 
     def _locations(self, locations: ArrayLike) -> Floats:
         checked = self._places("locations", locations)
@@ -142,6 +194,22 @@ class Problem(NearestProblem):
         return checked
 
     def _remarks(self, locations: Floats) -> list[str]:
+        idle = super()._remarks(locations)
+        return [*self._on_area(locations), *(idle or self._on_stacking(locations))]
+
+    def _on_stacking(self, locations: Floats) -> list[str]:
+        instance, first = self._instance, locations[:_MOST_COMPARED]
+        if self.separation or len(first) < 2:
+            return []
+        close = instance.measure(first[:, None], first) <= 1e-5 * instance.diameter
+        if not (rows := np.flatnonzero(close.sum(axis=1) > 1).tolist()):
+            return []
+        return [
+            f"Facilities {some(rows)} each stand at the same place as another; "
+            "give a separation to keep them apart."
+        ]
+
+    def _on_area(self, locations: Floats) -> list[str]:
         if self.metric == "sphere":
             return ["Locations are (longitude, latitude), and distances great-circle km."]
         rows = self._instance.area.on_default_edge(locations, 1e-6 * self._instance.diameter)
@@ -153,3 +221,10 @@ class Problem(NearestProblem):
             f"{who} on the boundary of the default region, the points' {default}; "
             "give a region to allow other places."
         ]
+
+
+def _is_mask(value: Any) -> bool:
+    try:
+        return bool(np.asarray(value).dtype == bool)
+    except ValueError:
+        return False

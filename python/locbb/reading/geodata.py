@@ -1,93 +1,123 @@
-"""Points and weights from tables, data frames and shapely, and their reference systems."""
+"""The door by which points enter a problem: arrays, geometries, frames, files and tables."""
 
-import sys
-import warnings
+import os
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from locbb import checks
 from locbb.checks import Floats
-from locbb.errors import InputError, require
-from locbb.geometry.crs import reproject
+from locbb.errors import InputError
+from locbb.geometry import crs as systems
+from locbb.reading import doubts
+from locbb.reading.formats import frames
+from locbb.reading.points import load
+from locbb.reading.rows import per_row
+from locbb.reading.sheet import Request
 from locbb.reading.table import Table
+from locbb.remarks import Remarks
 
 
 class Located(NamedTuple):
     """Points, and what their container said about them."""
 
     points: Floats
-    weights: Any
+    weights: Floats
     geographic: bool
     crs: Any
 
 
-def demand(points: Any, weights: Any) -> Located:
-    """Read the `points` and `weights` arguments of a problem."""
-    if isinstance(weights, str):
-        columns = getattr(points, "columns", None)
-        if isinstance(points, Table) or columns is None:
-            raise InputError(
-                f"weights is the column name {weights!r}, but points is no data frame; "
-                "give the numbers, or name the column in read_points"
-            )
-        if weights not in columns:
-            known = ", ".join(map(repr, columns))
-            raise InputError(f"weights names no column of points: {weights!r} is not in {known}")
-        name, weights = weights, points[weights]
-        if not hasattr(points, "geometry"):
-            points = points[[column for column in columns if column != name]]
-    crs, geographic = getattr(points, "crs", None), False
-    if isinstance(points, Table):
-        geographic, weights = points.geographic, points.weights if weights is None else weights
-    elif crs is not None:
-        geographic = bool(crs.is_geographic)
-    if crs is not None and not geographic and "Pseudo" in _method(crs):
-        warnings.warn(
-            "The points are in Web Mercator, whose lengths are not true: they grow away from the "
-            "equator, to double at latitude 60. Reproject to a local system or to EPSG:4326.",
-            stacklevel=3,
+def demand(points: Any, weights: Any, remarks: Remarks | None = None) -> Located:
+    """`read_demand`, for a problem that needs only the numbers."""
+    table = read_demand(points, weights, Remarks() if remarks is None else remarks)
+    return Located(table.points, table.weights, table.geographic, table.crs)
+
+
+def places(name: str, value: Any, k: int, crs: Any, remarks: Remarks | None = None) -> Floats:
+    """`read_places`, for a problem that needs only the `(m, k)` coordinates."""
+    beside = Table(np.empty((0, k)), np.empty(0), systems.is_geographic(crs), crs)
+    return read_places(name, value, beside, Remarks() if remarks is None else remarks).points
+
+
+def is_table(value: Any) -> bool:
+    """Whether `value` is more than bare numbers."""
+    is_file = isinstance(value, str | os.PathLike) or hasattr(type(value), "read")
+    return is_file or isinstance(value, Table) or frames.recognises(value)
+
+
+def read_demand(
+    points: Any,
+    weights: Any,
+    remarks: Remarks,
+    *,
+    geographic: bool | None = None,
+    aside: Sequence[Any] = (),
+) -> Table:
+    """The arguments `points` and `weights`. With `weights=False`, no column is read for them.
+
+    `aside` are the other arguments that may name a column, which is then no coordinate.
+    """
+    named = isinstance(weights, str)
+    weight = weights if named or weights is None else ""
+    request = Request(weight=weight, geographic=geographic, aside=_names(aside))
+    table = read_table("points", points, request)
+    fresh = table is not points and table._sheet is not None
+    given = weights is not None and weights is not False and not (named and fresh)
+    if given:
+        values = per_row("weights", weights, table, remarks)
+        table = replace(
+            table,
+            weights=checks.one_each("weights", values, len(table), "points"),
+            weight_column=weights if named else None,
         )
-    return Located(
-        checks.coordinates("points", _coordinates("points", points)), weights, geographic, crs
-    )
+    if table.columns or table.weight_column:
+        remarks.note(table._summary(weighted=named or weights is None))
+    table._tell(remarks, warn=fresh)
+    if given and named:
+        for doubt in doubts.of_weights(table):
+            remarks.doubt(doubt)
+    clean = checks.coordinates("points", table.points)
+    hint = table._hint if weights is None else None
+    return replace(table, points=clean, weights=checks.floats("weights", table.weights), _hint=hint)
 
 
-def places(name: str, value: Any, k: int, crs: Any) -> Floats:
-    """Further points, as an `(m, k)` array in the reference system `crs`."""
-    points = checks.coordinates(name, _coordinates(name, value), k)
-    return reproject(name, points, getattr(value, "crs", None), crs)
+def read_places(
+    name: str, value: Any, demand: Table, remarks: Remarks, *, aside: Sequence[Any] = ()
+) -> Table:
+    """Further points, perhaps none, in the dimension and the reference system of `demand`."""
+    k = demand.points.shape[1]
+    table = read_table(name, value, Request(weight="", aside=_names(aside), dimension=k))
+    if table.columns:
+        remarks.note(f"{name}: {table._summary(weighted=False)}")
+    table._tell(remarks, warn=table is not value, prefix=f"{name}: ")
+    points = checks.coordinates(name, table.points, k)
+    if table.crs is None and (doubt := table.columns and doubts.degrees(points, demand.crs)):
+        remarks.doubt(f"{name}: {doubt}")
+    if table.geographic and demand.crs is None and np.abs(demand.points).max(initial=0) > 1000:
+        raise InputError(
+            f"{name} is in degrees, but the points are in some other system; "
+            "name that with --crs, or read_points(crs=)"
+        )
+    points = systems.reproject(name, points, table.crs, demand.crs)
+    return replace(table, points=points, geographic=demand.geographic, crs=demand.crs)
 
 
-def _method(crs: Any) -> str:
-    """The name of the projection."""
-    system = require("pyproj").CRS(crs)
-    operation = system.coordinate_operation
-    return f"{system.name} {operation.method_name if operation else ''}".replace(
-        "Auxiliary_Sphere", "Pseudo"
-    )
-
-
-def _coordinates(name: str, value: Any) -> Any:
-    """The coordinates in a container of points. Anything else is returned as it is."""
+def read_table(name: str, value: Any, request: Request) -> Table:
+    """The argument `name` as a table, with its doubts not yet told."""
     if isinstance(value, Table):
-        return value.points
-    shapely = sys.modules.get("shapely")  # without it, there are no geometries
-    if shapely is None:
         return value
-    if isinstance(value, shapely.Geometry):
-        value = shapely.get_parts(value)
-    elif hasattr(value, "geometry"):
-        value = np.asarray(value.geometry)
-    elif getattr(value, "dtype", None) == np.dtype(object):
-        value = np.asarray(value)
-    listed = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
-    if not (listed and np.iterable(value) and any(isinstance(v, shapely.Geometry) for v in value)):
-        return value
-    for row, item in enumerate(value):
-        if not isinstance(item, shapely.Point) or item.is_empty:
-            found = "nothing" if getattr(item, "is_empty", item is None) else type(item).__name__
-            raise InputError(
-                f"{name} has {found} in row {row}; give one point a row (for an area, its centre)"
-            )
-    return shapely.get_coordinates(value)
+    if not is_table(value):
+        points = checks.coordinates(name, value, request.dimension)
+        return Table(points, np.ones(len(points)))
+    try:
+        return load(value, request)
+    except InputError as error:
+        message = str(error).replace("--weight ", "weights ", str(error).startswith("--weight "))
+        where = " (in Python, such options are keywords of read_points)" * ("--" in message)
+        raise InputError(f"{name}: {message}{where}") from None
+
+
+def _names(arguments: Sequence[Any]) -> tuple[str, ...]:
+    return tuple(argument for argument in arguments if isinstance(argument, str))

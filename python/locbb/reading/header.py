@@ -1,9 +1,11 @@
 """Find the row of column names, below any titles."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from locbb.reading import names, notation
+from locbb.reading.formats import wkt
 from locbb.reading.sheet import Cell, Request, as_text
 
 SEARCHED = 100
@@ -33,7 +35,22 @@ def find(rows: dict[int, list[Cell]], request: Request) -> Header:
         texts = [as_text(cell) for cell in row]
         if pairs := _coordinates(texts, request):
             named.append((index, texts, pairs))
-    return _fullest(named, 2) if named else _by_shape(rows)
+    return _fullest(named, 2) if named else _packed(rows) or _by_shape(rows)
+
+
+def _packed(rows: dict[int, list[Cell]]) -> Header | None:
+    """A header with a column such as "lat, lon", that has two numbers a cell below it."""
+    listed = list(rows.items())
+    for k, (index, row) in enumerate(listed):
+        for j, name in enumerate(row):
+            if not isinstance(name, str) or not names.halves(name):
+                continue
+            # A lone column that only a space divides is two columns.
+            alone = len(row) == 1 and len(name.split()) == 2 and not re.search("[,;/|]", name)
+            below = (other[j] for _, other in listed[k + 1 :] if len(row) >= len(other) > j)
+            if not alone and any(map(notation.halves, below)):
+                return _fullest([(index, [as_text(cell) for cell in row], None)], 3)
+    return None
 
 
 def _coordinates(texts: list[str], request: Request) -> list[tuple[int, int]]:
@@ -59,7 +76,7 @@ def _by_shape(rows: dict[int, list[Cell]]) -> Header:
     above: list[tuple[int, list[str], None]] = []
     for index, row in rows.items():
         numbers = sum(map(notation.is_numeric, row))
-        if numbers >= 2 or any(map(notation.point, row)):
+        if numbers >= 2 or any(map(wkt.is_geometry, row)):
             if any(_filled(texts) >= max(numbers, _filled(row) - 1) for _, texts, _ in above):
                 return _fullest(above[::-1], 1)
             return Header(_numbered([""] * len(row)), index, (1, _filled(row)))

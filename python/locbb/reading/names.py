@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import permutations
 from typing import NamedTuple
 
 _LONGEST = 200
@@ -57,6 +58,16 @@ _AMOUNTS = _WEIGHTS | _vocabulary(
     "w wt demand population pop count volume quantity orders sales capacity inhabitants einwohner "
     "bedarf nachfrage menge demande habitants demanda población população popolazione 人口"
 )
+_POSITIONS = _vocabulary(
+    "coordinates coordinate coords coord location position point geopoint geolocation gps "
+    "koordinaten coordonnées coordenadas coordinaten geopoint2d"
+)
+_JOINED = {
+    first + second: (a, b)
+    for lon in ("lon", "lng", "long", "longitude")
+    for lat in ("lat", "latitude")
+    for (first, a), (second, b) in permutations([(lon, "longitude"), (lat, "latitude")])
+} | {"xy": ("x", "y")}
 _TOTALS = _vocabulary(
     "total totals totale totaal sum summe gesamt insgesamt suma somme soma razem итого всего "
     "合計 合计 总计 計 합계"
@@ -102,6 +113,20 @@ def pairs(names: Sequence[str]) -> list[Pair]:
         every = [(Pair(i, j, first == "lon", not a + b), a == b) for i, a in xs for j, b in ys]
         found += [pair for pair, alike in every if alike] or [pair for pair, _ in every]
     return found
+
+
+def halves(name: str) -> tuple[str, str] | None:
+    """Names for the two numbers in each cell of a column such as "lat, lon" or "coordinates"."""
+    parts = words(name)
+    if joined := next((_JOINED[part] for part in parts if part in _JOINED), None):
+        return joined
+    axes = [key for part in parts if part not in ("e", "n") and (key := axis(part)[0])]
+    spelled = {"lon": "longitude", "lat": "latitude", "x": "x", "y": "y"}
+    for both in ({"lon", "lat"}, {"x", "y"}):
+        if both <= set(axes):
+            first, second = dict.fromkeys(spelled[key] for key in axes if key in both)
+            return first, second
+    return (f"{name} 1", f"{name} 2") if "".join(parts) in _POSITIONS else None
 
 
 def matches(names: Sequence[str], wanted: str) -> list[int]:

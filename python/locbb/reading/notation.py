@@ -120,15 +120,14 @@ def is_numeric(cell: Cell) -> bool:
     return number(cell) is not None or angle(cell) is not None
 
 
-_WKT = re.compile(
-    r"(?:SRID=(\d{1,9});)?POINT ?Z?M? ?\( ?([-+.\dE]+) ([-+.\dE]+)(?: [-+.\dE]+){0,2} ?\)", re.I
-)
-
-
-def point(cell: Cell) -> tuple[float, float, str | None] | None:
-    """x, y and the SRID of a point in well-known text, such as `POINT (1 2)`."""
-    match = isinstance(cell, str) and len(cell) <= _LONGEST and _WKT.fullmatch(_tidy(cell))
-    try:
-        return (float(match[2]), float(match[3]), match[1]) if match else None
-    except ValueError:
+def halves(cell: Cell) -> tuple[str, str] | None:
+    """The two numbers or angles in a cell such as `52.37, 4.9` or `(52,37; 4,9)`."""
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
         return None
+    text = _tidy(cell)
+    text = text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]", "{}") else text
+    for between in (" ?[;/|] ?", ", ", "(?<=[NSEW]) ", " ", ","):
+        parts = re.split(between, text)
+        if len(parts) == 2 and all(map(is_numeric, parts)):
+            return parts[0], parts[1]
+    return None

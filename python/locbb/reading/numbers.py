@@ -83,13 +83,18 @@ class Numbers:
 
 
 def settle(
-    columns: Sequence[Numbers], decimal: str | None, separator: str | None, notes: list[str]
+    columns: Sequence[Numbers],
+    decimal: str | None,
+    separator: str | None,
+    notes: list[str],
+    witnesses: Sequence[Numbers] = (),
 ) -> list[Floats]:
-    """The values of each column, NaN where a cell is no number."""
-    needs = [{m for m in (_POINT, _COMMA) if column.needing(m).any()} for column in columns]
+    """The values of each column, NaN where a cell is no number. `witnesses` show only marks."""
+    every = [*columns, *witnesses]
+    needs = [{m for m in (_POINT, _COMMA) if column.needing(m).any()} for column in every]
     shared = set().union(*needs)
     values = []
-    for column, own in zip(columns, needs, strict=True):
+    for column, own in zip(columns, needs, strict=False):
         mark = _mark(column, own, shared, separator, notes) if decimal is None else ord(decimal)
         if decimal is not None and (other := own - {mark}):
             where = column.where(int(np.argmax(column.needing(other.pop()))))

@@ -1,5 +1,7 @@
-"""`read_points`: from a file in any format to a `Table`."""
+"""`read_points`: from a file in any format, or a frame, to a `Table`."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -10,18 +12,20 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.geometry import crs as systems
-from locbb.reading import columns, formats, land, names, numbers
+from locbb.reading import columns, doubts, formats, land, names, numbers
+from locbb.reading.formats import frames
 from locbb.reading.names import Pair
 from locbb.reading.numbers import Numbers, Role
 from locbb.reading.sheet import Request, Sheet, as_text, quoted
-from locbb.reading.source import File, opened
+from locbb.reading.source import opened
 from locbb.reading.table import Table
+from locbb.remarks import Remarks
 
 Mask = NDArray[np.bool_]
 
 
 def read_points(
-    path: File,
+    path: Any,
     *,
     x: str | int | None = None,
     y: str | int | None = None,
@@ -34,19 +38,23 @@ def read_points(
     layer: str | None = None,
     crs: Any = None,
     geographic: bool | None = None,
+    name: str | int | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read demand points from CSV, xlsx, GeoJSON, a shapefile, a GeoPackage or TSPLIB.
+    """Read points from a file, a pandas, Polars or GeoPandas frame, or a mapping of columns.
 
-    `path` is a file name, an open file, or `"-"` for standard input. What the file leaves no doubt
-    about is detected. Otherwise an `InputError` names the option that settles it, spelled as on
+    A file is given by its name, as an open file, or as `"-"` for standard input. What leaves no
+    doubt is detected. Otherwise an `InputError` names the option that settles it, spelled as on
     the command line: `--decimal` is `decimal=`, and `--planar` is `geographic=False`.
 
-    `x`, `y`, `z`, `weight` and `by` are column names, or numbers from 1. Weights come from
+    `x`, `y`, `z`, `weight`, `name` and `by` are column names, or numbers from 1. Weights come from
     `weight`, else from a column called weight, else they are 1; `weight=False` makes them 1 in any
-    case. `by` labels the points for `Table.groups`. `layer` names a sheet or a layer, and `crs`
-    overrides the file's own system.
+    case. `name` gives `Table.names`, and `by` labels the points for `Table.groups`. `where` keeps
+    only the rows that have these values in these columns. `layer` names a sheet or a layer, and
+    `crs` overrides the file's own system.
 
     Rows without coordinates or a weight are left out and listed: `print(table)` reports them.
+    What may well be a mistake is also an `InputWarning`.
 
     >>> import io
     >>> print(read_points(io.StringIO("Ort;Länge;Breite\\nUlm;9,99;48,4\\nJena;;")))
@@ -57,23 +65,41 @@ def read_points(
         raise InputError("name both coordinate columns, x and y (--x and --y), or neither")
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError(f"where must map column names to values, not {where!r}")
     weight = "" if weight is False else weight
-    x, y, z, weight, by, encoding, separator, layer = (
+    x, y, z, weight, by, encoding, separator, layer, name = (
         None if option is None else str(option)
-        for option in (x, y, z, weight, by, encoding, separator, layer)
+        for option in (x, y, z, weight, by, encoding, separator, layer, name)
     )
+    request = Request(x, y, z, weight, by, encoding, separator, decimal, layer)
     crs = systems.checked(crs)
-    request = Request(x, y, z, weight, by, encoding, separator, decimal, layer, crs, geographic)
-    with opened(path) as source:
-        return _table(formats.read(source, request), request)
+    table = load(path, replace(request, crs=crs, geographic=geographic, name=name, where=where))
+    table._tell(Remarks(), warn=True)
+    return table
+
+
+def load(source: Any, request: Request) -> Table:
+    """The table in a file or a frame. It holds its doubts, for the caller to tell."""
+    if not frames.recognises(source):
+        with opened(source) as file:
+            return _table(formats.read(file, request), request)
+    for option in ("encoding", "separator", "layer"):
+        if getattr(request, option) is not None:
+            raise InputError(f"{option} is for files, and this table is in memory; leave it out")
+    sheet = frames.read(source, request)
+    if request.dimension is not None and not len(sheet.rows):
+        return Table(np.empty((0, request.dimension)), np.empty(0), _sheet=sheet)
+    return _table(sheet, request)
 
 
 def _table(sheet: Sheet, request: Request) -> Table:
     if not len(sheet.rows):
         raise InputError(f"it has no rows of data; {sheet.listing()}")
-    pair = columns.coordinates(sheet, request)
-    axes = [] if pair is None else [pair.x, pair.y]
-    axes += [] if request.z is None else [sheet.find("z", request.z)]
+    if request.where:
+        sheet = _selected(sheet, request.where)
+    pair, more = columns.coordinates(sheet, request)
+    axes = [*([] if pair is None else pair[:2]), *more]
     weight = columns.weight(sheet, request)
     read = [Numbers(sheet, j, _role(pair, request)) for j in axes]
     read += [] if weight is None else [Numbers(sheet, weight, "weight")]
@@ -89,36 +115,59 @@ def _table(sheet: Sheet, request: Request) -> Table:
         example = f" ({lacking.where(int(np.argmax(unweighted)))})" if lacking else ""
         raise InputError(f"no row has usable numbers{example}; check --x, --y and --weight")
     index = slice(None) if kept.all() else kept
-    points, rows = np.array([v[index] for v in values]).T, sheet.rows[index]
+    used = sheet if kept.all() else sheet.take(np.flatnonzero(kept))
 
     crs = _system(sheet, request, pair, read[: len(axes)])
-    geographic = systems.is_geographic(crs)
-    if geographic:
-        _check_degrees(sheet, request, pair, points, rows)
-    elif crs is None and request.geographic is None and _looks_like_degrees(points):
-        sheet.notes.append(
-            "The coordinates count as planar. If they are degrees, add --crs EPSG:4326."
-        )
+    points, crs = systems.in_degrees(np.array([v[index] for v in values]).T, crs)
+    _remark_on_axes(sheet, request, pair, points, used.rows, crs)
     labels = None
     if request.by is not None:
-        groups = sheet.column(sheet.find("by", request.by))
-        labels = tuple(as_text(groups.cell(i)) for i in np.flatnonzero(kept).tolist())
+        groups = used.column(sheet.find("by", request.by))
+        labels = tuple(as_text(groups.cell(i)) for i in range(len(points)))
     left_out = np.flatnonzero(unplaced)
     blank = reduce(np.logical_and, [np.isnan(v[left_out]) for v in values])
     blank[blank] = [sheet.is_blank(i) for i in left_out[blank].tolist()]
-    return Table(
+    table = Table(
         points,
         weights[index],
-        geographic,
+        systems.is_geographic(crs),
         crs,
         columns=tuple(sheet.names[j] for j in axes),
         weight_column=None if weight is None else sheet.names[weight],
-        rows=rows,
+        rows=used.rows,
         without_coordinates=tuple(sheet.rows[left_out[~blank]].tolist()),
         without_weight=tuple(sheet.rows[unweighted].tolist()),
-        notes=(*sheet.notes, *columns.unused(sheet, request, weight is not None)),
         labels=labels,
+        _sheet=replace(used, geometry=None, decimal=request.decimal),
+        _name_column=columns.row_names(sheet, request),
+        _hint=columns.hint(sheet) if weight is None and request.weight is None else None,
     )
+    doubted = (*sheet.doubts, *doubts.of_numbers(table))
+    notes = (*sheet.notes, *doubted, *filter(None, [table._hint]))
+    # Whoever holds a frame will expect one value of `assignment` for each of its rows.
+    omitted = [] if sheet.labels is None else table.omissions()
+    return replace(table, notes=notes, _doubts=(*omitted, *doubted))
+
+
+def _selected(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+    index = sheet.matching(where)
+    rules = " and ".join(f"{key!r} is {value!r}" for key, value in where.items())
+    sheet.notes.append(f"Kept the {len(index):,} of {len(sheet.rows):,} rows where {rules}.")
+    return sheet.take(index)
+
+
+def _remark_on_axes(
+    sheet: Sheet, request: Request, pair: Pair | None, points: Floats, rows: checks.Ints, crs: Any
+) -> None:
+    """Check that the coordinates suit their system, and say what is not used."""
+    if systems.is_geographic(crs):
+        _check_degrees(sheet, request, pair, points, rows)
+    elif crs is request.geographic is request.dimension is None and _looks_like_degrees(points):
+        cure = "add --crs EPSG:4326" if sheet.labels is None else "give metric='sphere'"
+        sheet.notes.append(f"The coordinates count as planar. If they are degrees, {cure}.")
+    if pair and points.shape[1] == 2 and names.matches(sheet.names, "z") and not request.dimension:
+        cure = "--z z" if sheet.labels is None else "read_points(z='z')"
+        sheet.notes.append(f"The column 'z' is not used; {cure} solves in three dimensions.")
 
 
 def _role(pair: Pair | None, request: Request) -> Role:
@@ -167,7 +216,7 @@ def _is_total(sheet: Sheet, row: int, values: list[Floats]) -> bool:
 
 def _system(sheet: Sheet, request: Request, pair: Pair | None, axes: list[Numbers]) -> Any:
     """The CRS: what the user says, else what the file says, else what its columns imply."""
-    crs = request.crs or (sheet.crs if pair is None else None)
+    crs = request.crs or (sheet.crs if request.x is None else None)
     if request.geographic is not None and request.geographic != systems.is_geographic(crs):
         if request.crs is not None:
             raise InputError("--crs contradicts --planar or --metric sphere; drop one of them")
@@ -200,18 +249,14 @@ def _check_degrees(
             f"row {rows[row]} has longitude {lon:.10g} and latitude {lat:.10g}, "
             f"which is not on the globe; {cure}"
         )
-    nowhere = ~points.any(axis=1)
-    if nowhere.any() and land.looks_inhabited(points[~nowhere]):
-        row = int(rows[np.argmax(nowhere)])
-        sheet.notes.append(f"Row {row} counts as a point at 0°, 0°, as failed geocoding leaves.")
-    if land.looks_swapped(points):
+    if land.looks_swapped(points) and not doubts.radians(points):
         doubt = (
             "longitude and latitude look swapped: the points lie far from any town, and near "
             f"towns the other way round. If so, {swap}"
         )
         if pair is not None and request.x is None:
             raise InputError(f"{doubt}; if not, give {columns.flags(sheet, pair.x, pair.y)}")
-        sheet.notes.append(f"The {doubt}.")
+        sheet.doubts.append(f"The {doubt}.")
     elif pair is not None and names.axis(sheet.names[pair.x])[0] == "lat":
         sheet.notes.append(f"As --x asks, {quoted(sheet.names[pair.x])} is the longitude.")
 

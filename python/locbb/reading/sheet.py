@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, Self
 from unicodedata import normalize
 
@@ -75,10 +75,42 @@ class Values:
         return indices
 
 
+@dataclass(frozen=True)
+class Picked:
+    """Some cells of another column."""
+
+    whole: Column
+    index: Ints
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def cell(self, index: int) -> Cell:
+        return self.whole.cell(int(self.index[index]))
+
+    def take(self, index: slice) -> Self:
+        return replace(self, index=self.index[index])
+
+    def plain(self) -> Plain:
+        values, marks, twofold = self.whole.plain()
+        return Plain(values[self.index], marks[self.index], twofold[self.index])
+
+    def filled(self, indices: Ints) -> Ints:
+        return indices
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A few rows travel without the file that they are from."""
+        if 2 * len(self) > len(self.whole):
+            return Picked, (self.whole, self.index)
+        return Values, ([self.cell(i) for i in range(len(self))],)
+
+
 def as_cell(value: Any) -> Cell:
     """Any value as a cell. Integers too long for a float stay text, for they are labels."""
     if isinstance(value, float):
         return "" if np.isnan(value) else value
+    if isinstance(value, np.integer):
+        value = int(value)
     if type(value) is int and abs(value) <= 2**53:
         return float(value)
     return "" if value is None else str(value).strip()
@@ -111,11 +143,18 @@ class Request:
     layer: str | None = None
     crs: Any = None
     geographic: bool | None = None
+    name: str | None = None
+    where: Mapping[str, Any] | None = None
+    aside: tuple[str, ...] = ()
+    """Columns that other arguments name."""
+    dimension: int | None = None
+    """That of the demand, if these are further points. Of those there may be none."""
 
     @property
     def columns(self) -> list[str]:
         """The column names among it."""
-        return [name for name in (self.x, self.y, self.z, self.weight, self.by) if name]
+        named = (self.x, self.y, self.z, self.weight, self.by, self.name)
+        return [name for name in (*named, *map(str, self.where or ()), *self.aside) if name]
 
 
 @dataclass
@@ -135,6 +174,34 @@ class Sheet:
     """What was decided, as whole sentences."""
     doubts: list[str] = field(default_factory=list)
     """What may well be a mistake, and so becomes an `InputWarning`."""
+    decimal: str | None = None
+    """The decimal mark, if the user gave one."""
+    labels: Any = None
+    """The index of a frame: a pandas index, or the positions. Files have none."""
+    origin: tuple[Ints, int] | None = None
+    """If these are only some rows: their positions among all, and how many there were."""
+
+    def take(self, index: Ints) -> "Sheet":
+        """Some of the rows. No cell is copied."""
+        positions, count = self.origin or (None, len(self.rows))
+        labels, column, is_blank = self.labels, self.column, self.is_blank
+        if labels is not None:
+            labels = index if isinstance(labels, range) else labels[index]
+        return replace(
+            self,
+            column=lambda j: Picked(column(j), index),
+            rows=self.rows[index],
+            is_blank=lambda i: is_blank(int(index[i])),
+            geometry=None if self.geometry is None else self.geometry[index],
+            labels=labels,
+            origin=(index if positions is None else positions[index], count),
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The columns themselves, in place of the functions that make them."""
+        columns = [self.column(j) for j in range(len(self.names))]
+        state = vars(self) | {"column": columns.__getitem__}
+        return {key: value for key, value in state.items() if key != "is_blank"}
 
     def find(self, option: str, wanted: str) -> int:
         """The column that an option names, or numbers from 1."""

@@ -1,6 +1,7 @@
 """New facilities that exchange fixed flows with fixed points and with each other."""
 
 import math
+import warnings
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Any, Self
@@ -10,16 +11,19 @@ from numpy.typing import ArrayLike
 
 from locbb import checks
 from locbb.checks import Floats
-from locbb.errors import InputError, UnsupportedError
+from locbb.errors import InputError, InputWarning, UnsupportedError
 from locbb.frozen import Frozen
 from locbb.geometry import metrics
+from locbb.geometry.crs import length_doubt
 from locbb.instances.linked import Distance, LinkedInstance, Model, Ties
 from locbb.problems.base import BaseProblem
 from locbb.problems.linked import flows as flow_matrices
 from locbb.problems.linked.flows import Entries
 from locbb.problems.linked.walls import build_walls
 from locbb.reading import geodata
+from locbb.reading.formats import frames
 from locbb.reading.regions import Ground
+from locbb.reading.table import Table
 from locbb.remarks import Remarks
 
 _METRICS = ("euclidean", "manhattan", "chebyshev", "squared", "sphere")
@@ -61,7 +65,8 @@ class LinkedProblem(BaseProblem):
     15.0
 
     Args:
-        points: `(n, k)`, or `Rectangles`, to which the distance is the mean Manhattan distance.
+        points: `(n, k)` or a table, whose weights play no part. Or `Rectangles`, to which the
+            distance is the mean Manhattan distance.
         w: `(p, n)`, non-negative, dense or sparse.
         v: `(p, p)`, symmetric or triangular. Each link counts once.
         criterion: `"sum"` or `"max"` of the weighted distances.
@@ -102,7 +107,9 @@ class LinkedProblem(BaseProblem):
         v_std: Any = None,
         confidence: float | None = None,
     ) -> None:
-        places, geographic, crs = _places(points)
+        remarks = Remarks()
+        places, table = _places(points, remarks)
+        geographic, crs = (False, None) if table is None else (table.geographic, table.crs)
         if metric is None:
             metric = "sphere" if geographic else "euclidean"
         n = len(places)
@@ -131,14 +138,14 @@ class LinkedProblem(BaseProblem):
 
         hull = _hull(places, [demand[0], reach, *([demand[1]] if z else [])])
         centre = (hull[0] + hull[1]) / 2
-        ground = Ground(places if isinstance(places, np.ndarray) else hull, crs, Remarks())
+        ground = Ground(places if isinstance(places, np.ndarray) else hull, crs, remarks)
         walls, boxes, tangled = build_walls(region, constraints, p, centre, ground)
-        self._set(_notes=(*self._notes, *ground.remarks))
         model = Model(p, hull, ties, minimax, z, caps, walls, boxes, tangled)
         if "sphere" in (outer, inner):
             _check_sphere(model, places, outer == inner)
         self._set(p=p, points=places, criterion=criterion, confidence=confidence, crs=crs)
         self._set(metric=metric, link_metric=link_metric, _instance=LinkedInstance(p, model))
+        self._set(_table=table, _notes=tuple(remarks))
 
     @classmethod
     def from_flows(
@@ -150,7 +157,9 @@ class LinkedProblem(BaseProblem):
         it. Flows between two fixed points cost the same wherever the facilities go, and are left
         out of the value.
         """
-        w, v = flow_matrices.merge_products(flows, costs, len(_places(points)[0]))
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # the class warns
+            count = len(_places(points, Remarks())[0])
+        w, v = flow_matrices.merge_products(flows, costs, count)
         return cls(points, w, v, **options)
 
     def contour(self, level: float, axis: int = 0, count: int = 200) -> Floats:
@@ -199,12 +208,19 @@ class LinkedProblem(BaseProblem):
         )
 
 
-def _places(points: Any) -> tuple[Floats | Rectangles, bool, Any]:
-    """The fixed places, whether they are geographic, and their reference system."""
+def _places(points: Any, remarks: Remarks) -> tuple[Floats | Rectangles, Table | None]:
+    """The fixed places, and the table that they are from."""
     if isinstance(points, Rectangles):
-        return points, False, None
-    located = geodata.demand(points, None)
-    return located.points, located.geographic, located.crs
+        return points, None
+    table = geodata.read_demand(points, False, remarks)
+    if table.without_coordinates and frames.recognises(points):
+        raise InputError(
+            f"points has no coordinates in row {table.without_coordinates[0]}; "
+            "drop that row, and its column of w"
+        )
+    if doubt := length_doubt(table.crs, table.points):
+        remarks.doubt(doubt)
+    return table.points, table
 
 
 def _distance(name: str, metric: Any) -> Distance:

@@ -13,6 +13,11 @@ from locbb.errors import InputError
 from locbb.instances.costs import Cost, SumCost
 from locbb.instances.tracing import trace
 from locbb.problems.objectives.base import Demand, Objective
+from locbb.reading import geodata
+from locbb.reading.formats import frames
+from locbb.reading.rows import per_row
+from locbb.reading.sheet import Request
+from locbb.remarks import Remarks
 
 _Function = Callable[[Any], Any]
 
@@ -44,12 +49,28 @@ def _share(
     return cost.beside(demand.from_places(demand.existing)) if len(demand.existing) else cost
 
 
+def _with_pulls(competitors: Any, pulls: Any) -> tuple[Any, Any]:
+    """The competitors, and their attractiveness in the order of the rows that will be read."""
+    named, remarks = isinstance(pulls, str), Remarks()
+    if not (named or frames.is_series(pulls) or np.ndim(pulls)) or not geodata.is_table(
+        competitors
+    ):
+        return competitors, pulls
+    request = Request(weight="", aside=(pulls,) if named else ())
+    table = geodata.read_table("competitors", competitors, request)
+    if named and table is not competitors:  # only this reading knows that column for no axis
+        table._tell(remarks, warn=True, prefix="competitors: ")
+        competitors = table
+    return competitors, per_row("competitor_attractiveness", pulls, table, remarks)
+
+
 class Huff(Objective):
     """Maximise market share: Σ w·U / (U + C).
 
     U sums `attractiveness`·f(distance) over our facilities, new and existing, and C does the same
     over the `competitors`. f is distance^−`rate`, or exp(−`rate`·distance) for
     `decay="exponential"`. With power decay, a competitor that stands on a point keeps all of it.
+    `competitor_attractiveness` is one number, one a competitor, or the name of their column.
     """
 
     sense = "max"
@@ -64,11 +85,12 @@ class Huff(Objective):
         competitors: Any,
         *,
         attractiveness: float = 1,
-        competitor_attractiveness: ArrayLike = 1,
+        competitor_attractiveness: ArrayLike | str = 1,
         decay: str = "power",
         rate: float = 2,
     ) -> None:
-        theirs = checks.floats("competitor_attractiveness", competitor_attractiveness)
+        competitors, pulls = _with_pulls(competitors, competitor_attractiveness)
+        theirs = checks.floats("competitor_attractiveness", pulls)
         self._set(
             competitors=copy.deepcopy(competitors),  # the problem knows how to read them
             attractiveness=checks.number("attractiveness", attractiveness, above=0),
