@@ -20,6 +20,8 @@ from locbb.reporting.plots import globe, style
 _RASTER = 5000
 """Layers with more shapes become pixels, so that vector files stay small."""
 _NUMBERED = 30
+_NARROWEST = 0.05
+"""Near a pole, a degree of longitude is still drawn as this share of one of latitude."""
 
 
 class Canvas:
@@ -32,7 +34,10 @@ class Canvas:
         self._key: list[Any] = []
         places = self.place(shown)
         low, high = places.min(axis=0), places.max(axis=0)
-        size = float((high - low).max()) or 1.0
+        middle = np.radians(low[1] + high[1]) / 2
+        self._squeeze = max(_NARROWEST, np.cos(middle)) if geographic else 1.0
+        scale = np.array([self._squeeze, 1.0])
+        size = (((high - low) * scale).max() or 1.0) / scale
         half = np.maximum((high - low) / 2, size / 5) + size / 25
         self.view = np.array([(low + high) / 2 - half, (low + high) / 2 + half])
         if geographic:
@@ -51,15 +56,13 @@ class Canvas:
 
     def polygons(self, shape: Any, name: str | None, **look: Any) -> None:
         """Fill a shapely geometry, with its holes open."""
+        if self.geographic:  # joined, the copies show no seam at ±180°
+            shape = shapely.union_all([shapely.transform(shape, s.__add__) for s in self._copies()])
         parts = shapely.get_parts(shapely.orient_polygons(shape))
         rings = shapely.get_rings(parts[shapely.get_type_id(parts) == 3])
         if not rings.size:
             return
-        paths = [
-            Path(shapely.get_coordinates(ring) + shift, closed=True)
-            for ring in rings
-            for shift in self._copies()
-        ]
+        paths = [Path(shapely.get_coordinates(ring), closed=True) for ring in rings]
         self.ax.add_artist(PathPatch(Path.make_compound_path(*paths), **look))
         if name is not None:
             self.key_area(name, **look)
@@ -174,7 +177,7 @@ class Canvas:
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.ticklabel_format(useOffset=False, scilimits=(-4, 9))
         if self.geographic:
-            ax.set_aspect(1 / max(0.2, np.cos(np.radians(self.view[:, 1].mean()))))
+            ax.set_aspect(1 / self._squeeze)
             ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: globe.degrees(x, "WE")))
             ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: globe.degrees(y, "SN")))
             style.label(ax, "longitude", "latitude")

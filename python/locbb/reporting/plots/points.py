@@ -95,8 +95,11 @@ def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
     in_view = np.vstack([part[:, :2] for part in shown if part is not None])
     if region is not None:
         whole = np.vstack([in_view, shapely.get_coordinates(region)])
-        size = np.ptp(in_view, axis=0).max()
-        if size == 0 or np.ptp(whole, axis=0).max() <= _WIDEST_VIEW * size:
+        size, outer = (
+            metrics.width_on_sphere(part) if result._spherical else np.ptp(part, axis=0).max()
+            for part in (in_view, whole)
+        )
+        if size == 0 or outer <= _WIDEST_VIEW * size:
             in_view = whole
     canvas = Canvas(ax, in_view, geographic=result._spherical)
     if region is not None:
