@@ -1,5 +1,7 @@
 """Regions in other reference systems than the points, across ±180° and round a pole."""
 
+import warnings
+
 import numpy as np
 import pandas
 import pyproj
@@ -57,6 +59,15 @@ def test_an_excluded_cap_has_no_seam_to_stand_on(place):
     rim = pyproj.Transformer.from_crs(3413, 4326, always_xy=True).transform(5e5, 0)[1]
     result = solve(Problem([place], metric="sphere", exclude=cap), rtol=1e-3)
     assert result.value == pytest.approx((place[1] - rim) * KM_A_DEGREE, rel=2e-3)
+
+
+@pytest.mark.parametrize("crs", [27700, 32630, 3035, 3413, 3857, 3034])
+def test_a_region_may_be_larger_than_the_points_map(crs):
+    pair, world = LONDON.to_crs(crs), layer(box(-180, -90, 180, 90), 4326)
+    with warnings.catch_warnings(action="ignore"):  # that Mercator's lengths are not true
+        result = solve(Problem(pair, [3, 1], region=world))
+    assert result.value == pytest.approx(pair[0].distance(pair[1]))
+    assert "cannot show all of region" in str(result)
 
 
 def test_neighbours_leave_no_slit_between_them():

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,15 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError, require
 from locbb.geometry import outlines
+from locbb.remarks import Remarks
 
 WGS84 = "EPSG:4326"
 
 _DATUM_SHIFT = 2000
 """Datums differ by less than so many metres."""
+
+_MARGIN = 30
+"""A shape too large for a projection is kept to so many degrees around its area of use."""
 
 _SAMPLE = 200
 """A projection's scale is measured at so many points, and at the outermost."""
@@ -87,24 +92,60 @@ def reproject(name: str, points: Floats, source: Any, target: Any) -> Floats:
     return checks.floats(name, _mover(name, source, target)(points))
 
 
-def convert_shape(name: str, shape: Any, source: Any, target: Any) -> Any:
+def convert_shape(
+    name: str, shape: Any, source: Any, target: Any, remarks: Remarks | None = None
+) -> Any:
     """The shapely geometry that covers in `target` the ground that `shape` covers in `source`.
 
     An edge is straight in its own system only, so it gains vertices. In longitude and latitude,
-    the result is cut at ±180°, and reaches any pole that it holds.
+    the result is cut at ±180°, and reaches any pole that it holds. What a projection cannot show
+    is refused, or left out if there are `remarks` to say so.
     """
     if same_system(source, target):
         return shape
+    try:
+        return _warped(name, shape, source, target)
+    except InputError:
+        if remarks is None or (window := _window(checked(target))) is None:
+            raise
+        whole = _warped(name, shape, source, WGS84)
+        if not window.intersects(whole):
+            raise
+    converted = _warped(name, whole & window, WGS84, target)
+    if not window.covers(whole):
+        remarks.note(
+            f"{label(target)} cannot show all of {name}, so what lies far outside its area of use "
+            "is left out."
+        )
+    return converted
+
+
+def _warped(name: str, shape: Any, source: Any, target: Any) -> Any:
     move, turn = _mover(name, source, target), _turn(target)
     metre = turn / 4e7 if turn else 1 / checked(target).axis_info[0].unit_conversion_factor
-    warp = outlines.Warp(move, _turn(source), turn, _DATUM_SHIFT * metre)
     try:
-        return warp.image(shape)
+        return outlines.Warp(move, _turn(source), turn, _DATUM_SHIFT * metre).image(shape)
     except outlines.TornError:
         raise InputError(
             f"{name} reaches across the edge of the map of {label(target)}, so it cannot be "
             f"converted from {label(source)}; clip it to the surroundings of the points"
         ) from None
+
+
+def _window(system: Any) -> Any:
+    """The wide surroundings of a projection's area of use, in degrees, if it names one."""
+    import shapely
+
+    if _turn(system) or system.area_of_use is None:
+        return None
+    west, south, east, north = system.area_of_use.bounds
+    east = west + ((east - west) % 360 or 360)
+    aside = min(_MARGIN, (360 - (east - west)) / 2)
+    # Most maps that stop short of a pole would put it infinitely far away.
+    south, north = max(south - _MARGIN, min(south, -89)), min(north + _MARGIN, max(north, 89))
+    return outlines.rebuilt(
+        shapely.box(west - aside, south, east + aside, north).segmentize(90), 360
+    )
 
 
 def in_degrees(points: Floats, crs: Any) -> tuple[Floats, Any]:
@@ -142,7 +183,7 @@ def _scales(system: Any, xy: Floats) -> tuple[Floats, Floats]:
     """Where `xy` are in degrees, and there the least and the most that a true length is scaled."""
     pyproj, metre = require("pyproj"), 1 / system.axis_info[0].unit_conversion_factor
     try:
-        back = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
+        back = _transformer(system, system.geodetic_crs)
     except pyproj.exceptions.ProjError:  # the projection has no inverse
         return xy[:0], xy[:0]
     around = xy + 10 * metre * np.array([(0, 0), (1, 0), (0, 1), (1, 1)])[:, None]
@@ -188,11 +229,17 @@ def _turn(crs: Any) -> float | None:
     return float(round(math.tau / system.axis_info[0].unit_conversion_factor, 9))
 
 
+@lru_cache(16)
+def _transformer(source: Any, target: Any) -> Any:
+    """PROJ may take a tenth of a second to find the way."""
+    return require("pyproj").Transformer.from_crs(source, target, always_xy=True)
+
+
 def _mover(name: str, source: Any, target: Any) -> Callable[[Floats], Floats]:
     """The conversion of an array of points, which refuses what it cannot convert."""
     pyproj = require("pyproj")
     try:
-        transformer = pyproj.Transformer.from_crs(checked(source), checked(target), always_xy=True)
+        transformer = _transformer(checked(source), checked(target))
     except pyproj.exceptions.ProjError:
         raise InputError(
             f"{name} cannot be converted from the CRS {label(source)} to {label(target)}, as no "

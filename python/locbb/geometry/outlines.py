@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 
 _FINENESS = 1e-7
 """A bent edge is followed to within this share of the shape's width."""
@@ -16,6 +16,9 @@ _DEEPEST = 24
 """An edge that is still not straight after so many splits into three has a jump."""
 
 _MOST_ADDED = 2_000_000
+
+_Follow = Callable[[Floats, Ints], tuple[Floats, Ints]]
+"""Makes new paths of old ones. Paths are vertices, and the number of the path that each is on."""
 
 
 class TornError(ValueError):
@@ -26,7 +29,7 @@ def pieces(shape: Any) -> Any:
     """The polygons, lines and points in one geometry or an array of them, without empty ones."""
     import shapely
 
-    parts = shapely.get_parts(shape)
+    parts = shapely.get_parts(np.array(shape, dtype=object, ndmin=1))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
     return parts[~shapely.is_empty(parts)]
@@ -43,34 +46,56 @@ def unwrapped(xy: Floats, turn: float = 360) -> Floats:
     return np.column_stack([xy[:, 0] - turn * turns, xy[:, 1]])
 
 
-def rebuilt(shape: Any, path: Callable[[Floats], Floats], turn: float | None) -> Any:
-    """The valid shape that has `path(vertices)` for each ring, line and point of `shape`.
+def rebuilt(shape: Any, turn: float | None, follow: _Follow | None = None) -> Any:
+    """A valid shape with the paths of `shape`, or with what `follow` makes of them.
 
     With a `turn`, the new coordinates are angles: edges take the short way, a ring that goes
     round the globe holds the nearer pole, and the result is cut at ± half a turn.
     """
     import shapely
 
-    def image(line: Any, ring: bool) -> Any:
-        xy = path(shapely.get_coordinates(line))
-        xy = unwrapped(xy, turn) if turn else xy
-        drawn: Any
-        if not ring:
-            drawn = shapely.LineString(xy) if (xy != xy[0]).any() else shapely.Point(xy[0])
-        else:
-            if turn and xy[0, 0] != xy[-1, 0]:
-                xy = _over_pole(xy, turn)
-            drawn = shapely.make_valid(shapely.Polygon(xy), method="structure")
-        return _folded(drawn, turn) if turn else drawn
+    parts = pieces(shape)
+    flat = shapely.get_dimensions(parts) == 2
+    rings, polygon = shapely.get_rings(parts[flat], return_index=True)
+    xy, path = shapely.get_coordinates(np.r_[rings, parts[~flat]], return_index=True)
+    xy, path = follow(xy, path) if follow else (xy, path)
+    paths, on_ring = np.split(xy, np.flatnonzero(np.diff(path)) + 1), path < len(rings)
+    drawn: Any = shapely.linearrings(xy[on_ring], indices=path[on_ring])
+    drawn = shapely.polygons(drawn, indices=polygon) if len(rings) else drawn
+    spoilt = ~shapely.is_valid(drawn)
+    if turn:
+        jumps = np.r_[(np.abs(np.diff(xy[:, 0])) > turn / 2) & (np.diff(path) == 0), False]
+        spoilt[polygon[path[on_ring & (jumps | (np.abs(xy[:, 0]) > turn / 2))]]] = True
+    for row in np.flatnonzero(spoilt):
+        shell, *holes = (_filled(paths[ring], turn) for ring in np.flatnonzero(polygon == row))
+        drawn[row] = shell.difference(shapely.union_all(holes)) if holes else shell
+    parts = pieces([*drawn, *(_line(each, turn) for each in paths[len(rings) :])])
+    if len(parts) == 1:
+        return parts[0]
+    if (shapely.get_dimensions(parts) == 2).all() and (
+        whole := shapely.MultiPolygon(parts)
+    ).is_valid:
+        return whole
+    return shapely.union_all(parts)
 
-    parts = []
-    for part in pieces(shape):
-        if part.geom_type == "Polygon":
-            shell, *holes = (image(ring, True) for ring in shapely.get_rings(part))
-            parts.append(shell.difference(shapely.union_all(holes)) if holes else shell)
-        else:
-            parts.append(image(part, False))
-    return parts[0] if len(parts) == 1 else shapely.union_all(parts)
+
+def _line(xy: Floats, turn: float | None) -> Any:
+    import shapely
+
+    xy = unwrapped(xy, turn) if turn else xy
+    line = shapely.LineString(xy) if (xy != xy[0]).any() else shapely.Point(xy[0])
+    return _folded(line, turn) if turn else line
+
+
+def _filled(xy: Floats, turn: float | None) -> Any:
+    """All that a ring encloses."""
+    import shapely
+
+    if turn:
+        xy = unwrapped(xy, turn)
+        xy = xy if xy[0, 0] == xy[-1, 0] else _over_pole(xy, turn)
+    filled = shapely.make_valid(shapely.Polygon(xy), method="structure")
+    return _folded(filled, turn) if turn else filled
 
 
 def _over_pole(xy: Floats, turn: float) -> Floats:
@@ -113,11 +138,13 @@ class Warp:
         parts = pieces(shape)
         if not len(parts):
             return shape
+        if self.source_turn:  # so that no edge is taken for the short way round
+            parts = shapely.segmentize(parts, self.source_turn / 4)
         inner = shapely.get_coordinates(shapely.point_on_surface(parts))
         marks = self.move(np.vstack([inner, shapely.get_coordinates(parts)]))
         width = float(np.ptp(self._steps(marks[:1], marks), axis=0).max())
-        slack = max(_FINENESS * width, 1e-11 * float(np.abs(marks).max()))
-        image = rebuilt(parts, lambda xy: self._follow(xy, slack), self.turn)
+        slack = min(max(_FINENESS * width, 1e-11 * float(np.abs(marks).max())), self.jump / 500)
+        image = rebuilt(parts, self.turn, lambda xy, path: self._follow(xy, path, slack))
         west, _, east, _ = shape.bounds
         if self.source_turn and east - west >= self.source_turn and not self.turn:
             image = _healed(image, 2 * slack)
@@ -135,9 +162,13 @@ class Warp:
             steps[:, 0] = short_way(steps[:, 0], self.turn)
         return steps
 
-    def _follow(self, xy: Floats, slack: float) -> Floats:
-        """The image of a path, with as many more vertices as its bends need."""
-        moved, edges, most = self.move(xy), np.arange(len(xy) - 1), len(xy) + _MOST_ADDED
+    def _follow(self, xy: Floats, path: Ints, slack: float) -> tuple[Floats, Ints]:
+        """The images of paths, with as many more vertices as their bends need."""
+        moved, edges, most = (
+            self.move(xy),
+            np.flatnonzero(np.diff(path) == 0),
+            len(xy) + _MOST_ADDED,
+        )
         for _ in range(_DEEPEST):
             # Thirds, as the middle of an S lies on its chord.
             at = np.repeat(edges, 2)
@@ -145,16 +176,17 @@ class Warp:
             images = self.move(thirds)
             bent = self._strays(moved[at], images, moved[at + 1], slack).reshape(-1, 2).any(axis=1)
             if not bent.any():
-                return moved
+                return moved, path
             new = np.repeat(bent, 2)
             xy = np.insert(xy, at[new] + 1, thirds[new], axis=0)
             moved = np.insert(moved, at[new] + 1, images[new], axis=0)
+            path = np.insert(path, at[new] + 1, path[at[new]])
             edges = ((edges[bent] + 2 * np.arange(bent.sum()))[:, None] + np.arange(3)).ravel()
             if len(xy) > most:
                 raise TornError
         if np.abs(self._steps(moved[edges], moved[edges + 1])).max() > self.jump:
             raise TornError
-        return moved
+        return moved, path
 
     def _strays(self, start: Floats, inner: Floats, end: Floats, slack: float) -> Any:
         """Whether `inner` is off the middle part of its chord, by a bend or by a jump."""

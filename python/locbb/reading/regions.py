@@ -104,7 +104,7 @@ def read_shapes(name: str, value: Any, ground: Ground) -> Iterator[tuple[Any, An
             parts = [_round_the_globe(name, part, ground) for part in parts]
         # Parts are joined first, or rounding would open slits along the borders that they share.
         shape = _union([_valid(name, part) for part in parts])
-        yield shape, systems.convert_shape(name, shape, system, ground.crs)
+        yield shape, systems.convert_shape(name, shape, system, ground.crs, ground.remarks)
 
 
 def doubt_units(name: str, vertices: Floats, ground: Ground) -> None:
@@ -150,6 +150,8 @@ def _round_the_globe(name: str, part: Any, ground: Ground) -> Any:
     """A part in degrees, some of whose edges may be meant to cross ±180° the short way."""
     import shapely
 
+    if part.bounds[2] - part.bounds[0] <= 180:
+        return part
     paths = shapely.get_rings(part) if part.geom_type == "Polygon" else [part]
     xy, path = shapely.get_coordinates(paths, return_index=True)
     spans, polar = np.abs(np.diff(xy[:, 0])), np.abs(xy[:, 1]) == 90
@@ -161,7 +163,7 @@ def _round_the_globe(name: str, part: Any, ground: Ground) -> Any:
     if not part.is_valid:
         if shapely.LineString(outlines.unwrapped(xy[path == 0])).is_simple:
             ground.remarks.note(f"{edge}, which is taken across the antimeridian, the short way.")
-            return outlines.rebuilt(part, np.asarray, 360)
+            return outlines.rebuilt(part, 360)
     elif name == "exclude" or shapely.intersects_xy(part, *ground.points.T[:2]).mean() < 0.9:
         ground.remarks.doubt(
             f"{edge}, which goes the long way round the globe. To cross the antimeridian, write "
