@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locbb.checks import Floats, Ints
+from locbb.solvers.exact.listed import ChoiceSpec, ListSpec
 from locbb.solvers.exact.network import NetworkSpec, QuestionSpec
 from locbb.solvers.exact.specs import Options, ProblemSpec
 from locbb.solvers.many.scene import Effort
 
 __all__ = [
     "Atlas",
+    "Catalogue",
     "Model",
     "Report",
     "Scene",
@@ -41,11 +43,17 @@ class Atlas:
     def __new__(cls, network: NetworkSpec, threads: int, seconds: float) -> Atlas: ...
 
 @final
+class Catalogue:
+    def __new__(cls, list: ListSpec) -> Catalogue: ...
+
+@final
 class Model:
     @staticmethod
     def of_points(problem: ProblemSpec, method: str, record: bool = False) -> Model: ...
     @staticmethod
     def of_network(atlas: Atlas, question: QuestionSpec) -> Model: ...
+    @staticmethod
+    def of_listed(catalogue: Catalogue, question: ChoiceSpec) -> Model: ...
     @staticmethod
     def of_linked(
         own: list[tuple[Floats, Floats]],
@@ -54,6 +62,7 @@ class Model:
     ) -> Model: ...
     def search(self, options: Options) -> Report: ...
     def polish(self, start: Floats, rtol: float, atol: float) -> tuple[Floats, float]: ...
+    def sample(self, count: int) -> Floats: ...
     def visited(self) -> list[Floats]: ...
 
 @final

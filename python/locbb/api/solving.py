@@ -15,6 +15,7 @@ from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.instances.base import Instance
 from locbb.instances.linked import LinkedInstance
+from locbb.instances.listed import CandidateInstance, MatrixInstance
 from locbb.instances.network import NetworkInstance
 from locbb.instances.points import PointInstance
 from locbb.problems.base import BaseProblem
@@ -22,6 +23,7 @@ from locbb.reporting.result import Result
 from locbb.solvers.distributed.workers import check_executor
 from locbb.solvers.exact.search import visited_cells
 from locbb.solvers.linked import solve_linked
+from locbb.solvers.listed import solve_listed
 from locbb.solvers.network import solve_network
 from locbb.solvers.points import solve_points
 from locbb.solvers.run import Outcome, Run
@@ -33,6 +35,8 @@ _SOLVERS: dict[type[Instance], Callable[[Any, Run], Outcome]] = {
     PointInstance: solve_points,
     LinkedInstance: solve_linked,
     NetworkInstance: solve_network,
+    MatrixInstance: solve_listed,
+    CandidateInstance: solve_listed,
 }
 
 

@@ -88,7 +88,7 @@ class SumCost(Cost):
 
     x is the distance to the nearest facility. With an `effect`, facilities act together instead:
     x is its sum over the new ones, or its product if `multiplied`, and φ already accounts for
-    those that exist.
+    those that exist. It is a share: 1 − 1 / (c + x) of a sum, and 1 − c·x of a product.
     """
 
     terms: tuple[Expression, ...]

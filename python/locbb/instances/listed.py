@@ -1,7 +1,7 @@
 """Facilities that stand only at listed sites, at most one at each."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -24,6 +24,8 @@ class ListedInstance(NearestInstance):
     """
 
     protected: Any = field(default=())
+    taken: Sequence[int] = ()
+    """In a subproblem, the sites of fixed facilities. The search keeps the rules with them too."""
 
     @property
     @abstractmethod
@@ -50,16 +52,19 @@ class ListedInstance(NearestInstance):
     def from_locations(self, locations: Floats) -> Iterator[Floats]:
         return self.from_places(locations[:, 0].astype(np.intp))
 
+    def stranded(self, d: Floats) -> Any:
+        """For each point, whether it must reach a facility and does not, with new ones at `d`."""
+        far = np.isinf(d if self.standing is None else np.minimum(d, self.standing))
+        return far & self.cost.must_reach if far.any() else far
+
     def evaluate(self, locations: Floats) -> float:
         """It is infinitely bad if a point that must reach a facility does not."""
         if self.cost.together:
             return super().evaluate(locations)
         d = self.from_nearest(locations)
-        d = d if self.standing is None else np.minimum(d, self.standing)
-        stranded = np.isinf(d)
-        if stranded.any() and (stranded & self.cost.must_reach).any():
+        if self.stranded(d).any():
             return self.sign * np.inf
-        return self.cost.of_nearest(d)
+        return self.cost.value([d], self.standing)
 
     def is_feasible(self, locations: Floats) -> bool:
         sites = locations[:, 0].astype(np.intp)
@@ -69,9 +74,7 @@ class ListedInstance(NearestInstance):
             self.clash(sites[:j], site).any() for j, site in enumerate(sites)
         ):
             return False
-        d = self.from_nearest(locations)
-        stranded = np.isinf(d if self.standing is None else np.minimum(d, self.standing))
-        return not (stranded.any() and (stranded & self.cost.must_reach).any())
+        return not self.stranded(self.from_nearest(locations)).any()
 
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:

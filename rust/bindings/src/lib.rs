@@ -1,6 +1,7 @@
 //! `locbb._core`: converts between Python's objects and the core's, and scans CSV text.
 
 mod fields;
+mod listed;
 mod many;
 mod model;
 mod network;
@@ -16,6 +17,9 @@ mod _core {
 
     #[pymodule_export]
     use crate::fields::{cut_fields, read_plain};
+
+    #[pymodule_export]
+    use crate::listed::Catalogue;
 
     #[pymodule_export]
     use crate::many::Scene;

@@ -11,6 +11,7 @@ use numpy::prelude::*;
 use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
+use crate::listed::{Catalogue, ChoiceSpec};
 use crate::network::{Atlas, QuestionSpec};
 use crate::specs::{ProblemSpec, invalid, level, matrix, rows};
 
@@ -73,6 +74,12 @@ impl Model {
     #[staticmethod]
     fn of_network(atlas: &Atlas, question: QuestionSpec) -> PyResult<Self> {
         Ok(Self(question.convert(atlas)?.placement(&atlas.0)))
+    }
+
+    /// The model of facilities at the sites of `catalogue`.
+    #[staticmethod]
+    fn of_listed(catalogue: &Catalogue, question: ChoiceSpec) -> PyResult<Self> {
+        Ok(Self(question.convert(catalogue)?.placement(&catalogue.0)))
     }
 
     /// The model of linked facilities on the globe, each with its `own` points and weights.
@@ -157,6 +164,11 @@ impl Model {
             self.0.polish(&mut best, None, &|| false);
         });
         Ok((matrix(py, best.locations, self.0.space.dimension())?, best.value))
+    }
+
+    /// Up to twice `count` feasible places for one facility.
+    fn sample<'py>(&self, py: Python<'py>, count: usize) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        matrix(py, py.detach(|| self.0.sample(count)), self.0.space.dimension())
     }
 
     /// The vertices of each cell that searches have made, if the model records them.

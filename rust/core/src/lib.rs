@@ -6,6 +6,7 @@
 
 pub mod bounds;
 pub mod linked;
+pub mod listed;
 pub mod many;
 pub mod network;
 pub mod placement;

@@ -3,6 +3,7 @@
 mod multipliers;
 mod polish;
 mod rules;
+mod sample;
 mod split;
 mod tighten;
 

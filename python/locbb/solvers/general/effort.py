@@ -1,0 +1,50 @@
+"""How much each stage may spend. Work is counted, not timed, so threads change no result."""
+
+import math
+
+from locbb.instances.listed import ListedInstance
+from locbb.instances.nearest import NearestInstance
+
+WORK = 2e8
+"""About as many distances as take a second or two."""
+
+CALL = 3e4
+"""What one round of NumPy calls costs, on small arrays."""
+NODE = 3000
+"""What a node of the core costs besides its distances."""
+
+ALTERNATION, ALTERNATION_ALONE = 3 * WORK, 20 * WORK
+"""Before an exact search, and as the whole method."""
+STARTS, FEW_STARTS = 12, 3
+PASSES = 30
+"""Facilities can creep after each other for long, at gains that do not matter."""
+
+SHARE_BOUND, SHARE_TREE = 3 * WORK, 10 * WORK
+POOL_TABLE = 2**22
+"""The most distances from places to points that are held at once."""
+
+FIRST_CHOICE_TIME, BOUND_TIME, STARTS_TIME = 0.3, 0.5, 0.4
+"""Under a time limit, the share of what is left that each stage takes at most."""
+
+POLISH = 4e6
+"""A step of the core's model of all facilities takes about p²·n. Beyond this, it is left out."""
+
+
+def _choices(instance: ListedInstance) -> float:
+    """The decimal logarithm of their number."""
+    m, p = instance.count, instance.p
+    return (math.lgamma(m + 1) - math.lgamma(p + 1) - math.lgamma(m - p + 1)) / math.log(10)
+
+
+def few_choices(instance: NearestInstance) -> bool:
+    """Whether the exact search is likely to end with a proof."""
+    return instance.p <= 3 or (isinstance(instance, ListedInstance) and _choices(instance) <= 6)
+
+
+def of_exact_search(instance: NearestInstance) -> float | None:
+    """The work for the search of all facilities, or `None` for the core's own node limit."""
+    if few_choices(instance):
+        return None
+    if isinstance(instance, ListedInstance):
+        return 20 * WORK if _choices(instance) <= 10 else WORK
+    return WORK / 4 if instance.p == 4 else WORK / 20
