@@ -3,12 +3,11 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from locbb import checks
-from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.geometry import crs as systems
 from locbb.reading import doubts
@@ -18,27 +17,6 @@ from locbb.reading.rows import per_row
 from locbb.reading.sheet import Request
 from locbb.reading.table import Table
 from locbb.remarks import Remarks
-
-
-class Located(NamedTuple):
-    """Points, and what their container said about them."""
-
-    points: Floats
-    weights: Floats
-    geographic: bool
-    crs: Any
-
-
-def demand(points: Any, weights: Any, remarks: Remarks | None = None) -> Located:
-    """`read_demand`, for a problem that needs only the numbers."""
-    table = read_demand(points, weights, Remarks() if remarks is None else remarks)
-    return Located(table.points, table.weights, table.geographic, table.crs)
-
-
-def places(name: str, value: Any, k: int, crs: Any, remarks: Remarks | None = None) -> Floats:
-    """`read_places`, for a problem that needs only the `(m, k)` coordinates."""
-    beside = Table(np.empty((0, k)), np.empty(0), systems.is_geographic(crs), crs)
-    return read_places(name, value, beside, Remarks() if remarks is None else remarks).points
 
 
 def is_table(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """Lines on a map, and points beside them, as the arguments of a `NetworkProblem`."""
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from locbb.geometry import metrics
 from locbb.geometry.graph import numbers
 from locbb.geometry.streets import Joining, Streets, connect, put_first
 from locbb.problems.objectives.joint import Huff
-from locbb.reading import geodata
+from locbb.reading import doubts, geodata
+from locbb.reading.rows import per_row
+from locbb.reading.table import Table
 from locbb.remarks import Remarks, some
 
 _FAR = 2
@@ -26,27 +29,24 @@ def read_lines(
     """The attributes that the problem takes from `lines`, and the arguments to build it with."""
     remarks, options = Remarks(), dict(options)
     shapes, system = _checked_lines(lines), getattr(getattr(lines, "geometry", lines), "crs", None)
-    demand = np.empty((0, 2))
-    if points is not None:
-        demand, weights, geographic, crs = geodata.demand(points, weights)
-        crs = systems.WGS84 if crs is None and geographic else crs
-        if system is None and crs is not None:
-            system = _adopt(shapes, crs, remarks)
-        demand = systems.reproject("points", checks.coordinates("points", demand, 2), crs, system)
-        n = len(demand)
-        weights = (
-            np.ones(n) if weights is None else checks.one_each("weights", weights, n, "points")
-        )
-    elif weights is not None:
-        raise InputError("weights needs points to belong to; give both")
+    radii = options.get("min_distance", 0.0)
+    table = _demand(points, weights, radii, remarks)
+    if system is None and (table.crs is not None or table.geographic):
+        system = _adopt(shapes, table.crs or systems.WGS84, remarks)
+    demand = systems.reproject("points", table.points, table.crs, system)
+    beside = replace(table, points=demand, crs=system, geographic=systems.is_geographic(system))
 
     huff = options.get("objective")
     given = {name: options.get(name) for name in ("protected", "existing")}
     given["competitors"] = huff.competitors if isinstance(huff, Huff) else None
-    marked, rows = demand, {}
+    marked, rows, tables = demand, {}, {}
     for name, value in given.items():
         if value is not None:
-            marked, rows[name] = _mark(name, value, marked, len(demand), system)
+            marked, rows[name], tables[name] = _mark(name, value, marked, beside, radii, remarks)
+    radii = per_row("min_distance", radii, tables.get("protected", table), remarks)
+    if "protected" not in rows and checks.floats("min_distance", radii).shape == (len(table),):
+        radii = np.compress(table.weights != 0, radii)
+    options["min_distance"] = radii
     marked = systems.in_degrees(marked, system)[0]
     streets, system = _streets(shapes, _totals(lines, length), system, remarks)
     if streets.spherical:
@@ -61,8 +61,8 @@ def read_lines(
     if isinstance(huff, Huff):
         options["objective"] = copy.copy(huff)
         options["objective"]._set(competitors=options.pop("competitors"))
-    if weights is not None:
-        weights = np.r_[weights, np.zeros(len(network.coordinates) - len(demand))]
+    if points is not None:
+        weights = np.r_[table.weights, np.zeros(len(network.coordinates) - len(demand))]
 
     attributes = {
         "geometries": network.geometries,
@@ -70,10 +70,21 @@ def read_lines(
         "metric": "sphere" if streets.spherical and length is None else None,
         "_measured": length is None,
         "_snapped": len(demand),
+        "_table": None if points is None else table,
         "_notes": tuple(remarks),
     }
     arguments = {name: getattr(network, name) for name in ("edges", "lengths", "coordinates")}
     return attributes, arguments | {"weights": weights} | options
+
+
+def _demand(points: Any, weights: Any, radii: Any, remarks: Remarks) -> Table:
+    if points is None:
+        if weights is not None:
+            raise InputError("weights needs points to belong to; give both")
+        return Table(np.empty((0, 2)), np.empty(0))
+    table = geodata.read_demand(points, weights, remarks, aside=[radii])
+    checks.coordinates("points", table.points, 2)
+    return table
 
 
 def _checked_lines(lines: Any) -> Any:
@@ -122,7 +133,7 @@ def _streets(shapes: Any, totals: Floats | None, crs: Any, remarks: Remarks) -> 
         heights = shapely.get_coordinates(shapes[shapely.has_z(shapes)], include_z=True)[:, 2]
         if heights.size and np.ptp(heights) > 0:
             remarks.note("The lines' z is dropped: their lengths are measured on the map.")
-        if doubt := systems.length_doubt(system, xy):
+        if doubt := doubts.degrees(xy, system) or systems.length_doubt(system, xy):
             remarks.doubt(doubt)
     if system is not crs:
         shapes = shapely.transform(shapes, lambda _: xy)
@@ -131,15 +142,25 @@ def _streets(shapes: Any, totals: Floats | None, crs: Any, remarks: Remarks) -> 
     return Streets(shapes, totals, spherical), system
 
 
-def _mark(name: str, value: Any, marked: Floats, n: int, crs: Any) -> tuple[Floats, Ints]:
-    """The rows of `marked` that `value` means: some of the `n` first, or points that it gains."""
+def _mark(
+    name: str, value: Any, marked: Floats, demand: Table, radii: Any, remarks: Remarks
+) -> tuple[Floats, Ints, Table]:
+    """The rows of `marked` that `value` means, some of the demand or new ones, and their table."""
     plain = np.asarray(value, dtype=object)
-    if plain.ndim <= 1 and all(isinstance(x, int | np.integer | np.bool_) for x in plain.flat):
-        if np.asarray(value).dtype == bool:
-            return marked, np.flatnonzero(checks.one_each(name, value, n, "points"))
-        return marked, np.atleast_1d(numbers(name, value, n, "points, or their row"))
-    places = geodata.places(name, value, 2, crs)
-    return np.r_[marked, places], len(marked) + np.arange(len(places))
+    if plain.ndim > 1 or not all(isinstance(x, int | np.integer | np.bool_) for x in plain.flat):
+        table = geodata.read_places(name, value, demand, remarks, aside=[radii])
+        return np.r_[marked, table.points], len(marked) + np.arange(len(table)), table
+    if np.asarray(value).dtype == bool:
+        mask = per_row(name, value, demand, remarks)
+        rows = np.flatnonzero(checks.one_each(name, mask, len(demand), "points"))
+    elif plain.size and demand.omissions():
+        raise InputError(
+            f"{name} gives row numbers, but some rows of points were left out, which shifts the "
+            "others; drop those rows first, or give a mask or the places themselves"
+        )
+    else:
+        rows = np.atleast_1d(numbers(name, value, len(demand), "points, or their row"))
+    return marked, rows, demand._take(rows)
 
 
 def _note_crossings(crossings: Floats, remarks: Remarks) -> None:

@@ -272,8 +272,8 @@ class NetworkProblem(NearestProblem):
                 remarks.append(f"No facility can be reached from the components {names}.")
             elif instance.names.drawn and len(parts := np.unique(demand)) > 1:
                 names = instance.name_components(parts)
-                remarks.append(f"No street connects {names}, so each has a facility of its own.")
-        return remarks
+                remarks.append(f"No street connects {names}, so they cannot share a facility.")
+        return remarks + super()._remarks(locations)
 
     def _whereabouts(self, location: Floats) -> str:
         """A location in words, by no node that the user did not give."""
