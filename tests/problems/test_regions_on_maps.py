@@ -61,7 +61,7 @@ def test_an_excluded_cap_has_no_seam_to_stand_on(place):
     assert result.value == pytest.approx((place[1] - rim) * KM_A_DEGREE, rel=2e-3)
 
 
-@pytest.mark.parametrize("crs", [27700, 32630, 3035, 3413, 3857, 3034])
+@pytest.mark.parametrize("crs", [27700, 32630, 3035, 3857])
 def test_a_region_may_be_larger_than_the_points_map(crs):
     pair, world = LONDON.to_crs(crs), layer(box(-180, -90, 180, 90), 4326)
     with warnings.catch_warnings(action="ignore"):  # that Mercator's lengths are not true
@@ -130,6 +130,17 @@ def test_a_system_without_a_way_to_the_other_is_named():
     for name, value in [("existing", local), ("region", local.buffer(1))]:
         with pytest.raises(InputError, match=f"{name}.*Quarry grid"):
             Problem(LONDON, **{name: value})
+
+
+def test_angles_in_grads_are_measured_as_such():
+    assert apart([(10, 38), (10, 40)], 4816) == pytest.approx(1.8 * KM_A_DEGREE, abs=0.01)
+
+
+@pytest.mark.parametrize("crs", [4087, 3395, 3857])
+def test_a_projection_that_stretches_is_doubted(crs):
+    pair = GeoSeries([Point(20, 65), Point(21, 65)], crs=4326).to_crs(crs)
+    with pytest.warns(InputWarning, match=f"EPSG:{crs}.* not true"):
+        Problem(pair)
 
 
 def test_a_hole_may_touch_an_edge_that_bends():

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import networkx as nx
 import numpy as np
+import pandas
 import pytest
 import shapely
 from geopandas import GeoDataFrame, GeoSeries
@@ -89,6 +90,19 @@ def test_measured_lengths_have_the_unit_of_the_system():
     street = GeoDataFrame({"t": [5]}, geometry=lines([(6e6, 2e6), (6e6, 2.001e6)]), crs=2227)
     assert solve(from_lines(street)).to_dict()["unit"] == "US survey foot"
     assert solve(from_lines(street, length="t")).to_dict()["unit"] is None
+
+
+def test_points_beside_streets_come_by_the_same_door():
+    street = GeoSeries(lines(ENDS), crs=4326).to_crs(3057)
+    columns = {"Latitude": [64.1, None, 64.1], "Longitude": [-21.9, 0, -21.8], "keep": [900, 0, 0]}
+    homes = pandas.DataFrame(columns, index=["a", "b", "c"])
+    weights = pandas.Series({"c": 1, "b": 7, "a": 3})
+    with pytest.warns(InputWarning, match="Left out 1 row"):
+        problem = from_lines(street, homes, weights, min_distance="keep")
+    assert solve(problem).value == pytest.approx(street.length[0] + 2 * 900)
+    assert "Left out 1 row" in remarks(problem)
+    with pytest.warns(InputWarning), pytest.raises(InputError, match="existing gives row numbers"):
+        from_lines(street, homes, existing=[1])
 
 
 def test_junctions_are_not_counted_as_served():

@@ -100,11 +100,24 @@ def read_shapes(name: str, value: Any, ground: Ground) -> Iterator[tuple[Any, An
     for named, parts in groups.values():
         vertices = checks.floats(name, shapely.get_coordinates(parts))
         system = _system(name, named, vertices, ground)
-        if named is not _BOX and systems.is_geographic(system) and np.ptp(vertices[:, 0]) > 180:
-            parts = [_round_the_globe(name, part, ground) for part in parts]
-        # Parts are joined first, or rounding would open slits along the borders that they share.
-        shape = _union([_valid(name, part) for part in parts])
-        yield shape, systems.convert_shape(name, shape, system, ground.crs, ground.remarks)
+        yield place(name, parts, system, ground, boxes=named is _BOX)
+
+
+def place(
+    name: str, parts: list[Any], system: Any, ground: Ground, *, boxes: bool = False
+) -> tuple[Any, Any]:
+    """The union of simple geometries in one system: as given, and in that of the points."""
+    import shapely
+
+    if not boxes and systems.is_geographic(system):
+        spans = np.diff(shapely.bounds(parts)[:, ::2])[:, 0]
+        parts = [
+            _round_the_globe(name, part, system, ground) if span > 180 else part
+            for part, span in zip(parts, spans, strict=True)
+        ]
+    # Parts are joined first, or rounding would open slits along the borders that they share.
+    shape = _union([_valid(name, part) for part in parts])
+    return shape, systems.convert_shape(name, shape, system, ground.crs, ground.remarks)
 
 
 def doubt_units(name: str, vertices: Floats, ground: Ground) -> None:
@@ -146,12 +159,10 @@ def _system(name: str, named: Any, vertices: Floats, ground: Ground) -> Any:
     return named
 
 
-def _round_the_globe(name: str, part: Any, ground: Ground) -> Any:
+def _round_the_globe(name: str, part: Any, system: Any, ground: Ground) -> Any:
     """A part in degrees, some of whose edges may be meant to cross ±180° the short way."""
     import shapely
 
-    if part.bounds[2] - part.bounds[0] <= 180:
-        return part
     paths = shapely.get_rings(part) if part.geom_type == "Polygon" else [part]
     xy, path = shapely.get_coordinates(paths, return_index=True)
     spans, polar = np.abs(np.diff(xy[:, 0])), np.abs(xy[:, 1]) == 90
@@ -164,7 +175,9 @@ def _round_the_globe(name: str, part: Any, ground: Ground) -> Any:
         if shapely.LineString(outlines.unwrapped(xy[path == 0])).is_simple:
             ground.remarks.note(f"{edge}, which is taken across the antimeridian, the short way.")
             return outlines.rebuilt(part, 360)
-    elif name == "exclude" or shapely.intersects_xy(part, *ground.points.T[:2]).mean() < 0.9:
+        return part
+    points = systems.reproject("points", ground.points[:, :2], ground.crs, system)
+    if name == "exclude" or shapely.intersects_xy(part, *points.T).mean() < 0.9:
         ground.remarks.doubt(
             f"{edge}, which goes the long way round the globe. To cross the antimeridian, write "
             f"{min(first, second) + 360:g} for {min(first, second):g}; to keep the long way, add "

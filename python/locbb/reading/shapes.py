@@ -21,6 +21,7 @@ from locbb.reading.formats.features import (
     simple_parts,
 )
 from locbb.reading.points import read_points
+from locbb.reading.regions import Ground, place
 from locbb.reading.sheet import as_text
 from locbb.reading.source import File, Source, name_of, opened
 from locbb.reading.table import Table
@@ -36,12 +37,13 @@ def read_region(
     remarks: Remarks | None = None,
     option: str = "region-where",
 ) -> Any:
-    """The polygons of a file, as one shapely collection.
+    """The polygons of a file, as one shapely geometry.
 
     `where` keeps only the features with these values; messages call it `option`.
     """
     import shapely
 
+    remarks = Remarks() if remarks is None else remarks
     with opened(path) as source:
         features = _features(source, layer, option)
         region = shapely.geometrycollections(_polygons(features, where or {}, option))
@@ -50,8 +52,9 @@ def read_region(
             raise InputError("a polygon has a coordinate that is not a finite number; correct it")
         if crs.same_system(sheet.crs, demand.crs):
             _check_units(sheet.crs, corners, demand)
-        region = crs.convert_shape("a polygon", region, sheet.crs, demand.crs)
-    remarks = Remarks() if remarks is None else remarks
+        else:
+            ground = Ground(demand.points, demand.crs, remarks)
+            _, region = place(option.removesuffix("-where"), list(region.geoms), sheet.crs, ground)
     remarks.note(*(f"{name_of(path)}: {note}" for note in sheet.notes))
     for doubt in sheet.doubts:
         remarks.doubt(f"{name_of(path)}: {doubt}")
