@@ -93,6 +93,7 @@ def test_what_cannot_be_converted_is_refused_by_name(shape, source, target, word
         (3857, [(0, 60)], "Web Mercator.*100% too long"),
         (3395, [(100, 15)], "Mercator"),
         (3832, [(170, -20)], "Mercator"),
+        ("+proj=merc +ellps=intl +towgs84=1,2,3", [(0, 45)], "Mercator"),
         ("+proj=merc +units=ft", [(0, 45)], "Mercator"),
         (6933, [(20, 65)], "not true"),
         ("ESRI:54009", [(140, 40)], "not true"),
@@ -122,6 +123,12 @@ def test_only_angles_in_other_units_are_made_degrees():
     degrees, system = crs.in_degrees(points, pyproj.CRS(4816))
     assert system == crs.WGS84
     assert degrees == pytest.approx(points * 0.9 + (2.337, 0), abs=0.01)
+    radians = pyproj.CRS(
+        'GEOGCS["r",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+        'PRIMEM["Greenwich",0],UNIT["radian",1]]'
+    )
+    assert crs.in_degrees(np.radians(points), radians)[0] == pytest.approx(points)
+    assert crs.reproject("points", points, 4326, radians) == pytest.approx(np.radians(points))
     for system in (None, crs.WGS84, pyproj.CRS(4269), pyproj.CRS(27572), pyproj.CRS(LOCAL)):
         assert crs.in_degrees(points, system)[0] is points
         assert crs.length_doubt(system, points[:0]) is None

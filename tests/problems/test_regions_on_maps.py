@@ -134,6 +134,7 @@ def test_a_system_without_a_way_to_the_other_is_named():
 
 def test_angles_in_grads_are_measured_as_such():
     assert apart([(10, 38), (10, 40)], 4816) == pytest.approx(1.8 * KM_A_DEGREE, abs=0.01)
+    assert "converted to degrees" in str(solve(Problem(layer(Point(10, 38), 4816))))
 
 
 @pytest.mark.parametrize("crs", [4087, 3395, 3857])

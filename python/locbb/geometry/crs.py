@@ -19,6 +19,8 @@ WGS84 = "EPSG:4326"
 _DATUM_SHIFT = 2000
 """Datums differ by less than so many metres."""
 
+_RADIANS = round(math.tau, 9)
+
 _MARGIN = 30
 """A shape too large for a projection is kept to so many degrees around its area of use."""
 
@@ -169,7 +171,7 @@ def length_doubt(crs: Any, points: Floats) -> str | None:
     if abs(worst - 1) <= _tolerated(system, places, scales):
         return None
     name = label(system)
-    operation = system.to_2d().coordinate_operation
+    operation = (system.source_crs if system.is_bound else system.to_2d()).coordinate_operation
     if "Mercator" not in name and "Mercator" in getattr(operation, "method_name", ""):
         name += ", a Mercator projection,"
     name = name.replace("Pseudo-Mercator", "Web Mercator")
@@ -246,9 +248,14 @@ def _mover(name: str, source: Any, target: Any) -> Callable[[Floats], Floats]:
             "way between them is known; give all input in one CRS"
         ) from None
 
+    # For a system in radians, and for no other unit, pyproj takes and gives degrees.
+    into, out_of = (180 / math.pi if _turn(c) == _RADIANS else 1 for c in (source, target))
+
     def move(points: Floats) -> Floats:
-        columns = points.T[:3].tolist() if len(points) == 1 else points.T[:3]
-        moved = np.column_stack([*transformer.transform(*columns), *points.T[3:]])
+        columns = [*(into * points.T[:2]), *points.T[2:3]]
+        single = [column.tolist() for column in columns] if len(points) == 1 else None
+        moved = np.column_stack([*transformer.transform(*(single or columns)), *points.T[3:]])
+        moved[:, :2] /= out_of
         lost = ~np.isfinite(moved).all(axis=1)
         if lost.any():
             x, y = points[lost.argmax(), :2]

@@ -118,7 +118,13 @@ def _table(sheet: Sheet, request: Request) -> Table:
     used = sheet if kept.all() else sheet.take(np.flatnonzero(kept))
 
     crs = _system(sheet, request, pair, read[: len(axes)])
-    points, crs = systems.in_degrees(np.array([v[index] for v in values]).T, crs)
+    points, in_degrees = systems.in_degrees(np.array([v[index] for v in values]).T, crs)
+    if in_degrees is not crs:
+        sheet.notes.append(
+            f"The angles of {systems.label(crs)} were converted to degrees in WGS 84. Results are "
+            "in those, and any other coordinates without a CRS are read so."
+        )
+        crs = in_degrees
     _remark_on_axes(sheet, request, pair, points, used.rows, crs)
     labels = None
     if request.by is not None:

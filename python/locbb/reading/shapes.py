@@ -54,7 +54,8 @@ def read_region(
             _check_units(sheet.crs, corners, demand)
         else:
             ground = Ground(demand.points, demand.crs, remarks)
-            _, region = place(option.removesuffix("-where"), list(region.geoms), sheet.crs, ground)
+            parts = list(shapely.get_parts(region))
+            _, region = place(option.removesuffix("-where"), parts, sheet.crs, ground)
     remarks.note(*(f"{name_of(path)}: {note}" for note in sheet.notes))
     for doubt in sheet.doubts:
         remarks.doubt(f"{name_of(path)}: {doubt}")
