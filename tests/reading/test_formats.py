@@ -1,18 +1,19 @@
-"""Workbooks, GeoJSON, GIS files and TSPLIB; and regions in another system than the demand."""
+"""GeoJSON, GIS files and TSPLIB; and regions in another system than the demand."""
 
+import gzip
 import io
 import json
 import zipfile
 
 import geopandas
 import numpy as np
-import openpyxl
 import pytest
 import shapely
 
-from locbb import InputError, read_points
+from locbb import InputError, Problem, read_points, solve
 from locbb.reading import limits
 from locbb.reading.shapes import read_region, read_sites
+from tests.reading.files import A, B, cells, points, region, sheet, xlsx
 
 UTM = "EPSG:25832"
 
@@ -34,32 +35,6 @@ def point(*coordinates):
 def shops():
     places = [shapely.Point(400e3, 5700e3), None, shapely.Point(410e3, 5710e3, 55)]
     return geopandas.GeoDataFrame({"Größe": [3, 4, 5]}, geometry=places, crs=UTM)
-
-
-def workbook(path, **pages):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in pages.items():
-        page = book.create_sheet(title)
-        for row in rows:
-            page.append(row)
-    book.save(path)
-    return path
-
-
-def test_a_workbook_with_a_cover_sheet_titles_and_numbers_as_text(tmp_path):
-    rows = [["Shops"], [], ["Lat", "Lon", "Weight"], [51.125, "7,5", 2], [], [None, 7, 1]]
-    table = read_points(workbook(tmp_path / "a.xlsx", Cover=[["Hello"]], Shops=rows))
-    assert (table.points.tolist(), table.weights.tolist()) == ([[7.5, 51.125]], [2])
-    assert table.without_coordinates == (6,)
-    assert "'Shops'" in str(table)
-
-
-def test_two_fitting_sheets_need_a_choice(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", A=[["x", "y"], [1, 2]], B=[["x", "y"], [3, 4]])
-    with pytest.raises(InputError, match="--layer"):
-        read_points(path)
-    assert read_points(path, layer="B").points.tolist() == [[3, 4]]
 
 
 def test_geojson_is_in_degrees_unless_it_says_otherwise():
@@ -94,6 +69,78 @@ def test_json_records_and_multipoints():
 def test_bad_json_is_named(content, message):
     with pytest.raises(InputError, match=message):
         read_points(text(content))
+
+
+@pytest.mark.parametrize(
+    "member", [{"format_version": 3}, {"features": []}, {"coordinates": [0, 0]}, {"locations": []}]
+)
+def test_further_members_do_not_change_what_a_feature_is(member):
+    feature = {"type": "Feature", "id": 10**17 + 1, "geometry": point(*A), **member}
+    for document in (feature, [feature], collection(format_version=1) | {"features": [feature]}):
+        assert read_points(text(document)).points.tolist() == [A]
+        assert cells(sheet(json.dumps(document)), "id") == ["100000000000000001"]
+
+
+def test_features_must_agree_on_their_crs():
+    def placed(code):
+        return point(7, 51) | {"crs": {"type": "name", "properties": {"name": code}}}, {}
+
+    assert read_points(text(collection(placed(UTM), placed(UTM)))).crs == UTM
+    with pytest.raises(InputError, match="row 2 in EPSG:4326"):
+        read_points(text(collection(placed(UTM), placed("EPSG:4326"))))
+
+
+def test_a_saved_result_keeps_its_system():
+    demand = points("lon,lat,weight\n4.9,52.37,3\n6.57,53.22,1")
+    saved = solve(Problem(demand)).to_dict()
+    assert read_points(text(saved)).geographic
+    np.testing.assert_allclose(read_points(text(saved)).points, [A], atol=1e-4)
+    on_meridian = text(saved | {"locations": [[9, 0]]})
+    sites = read_sites(on_meridian, points("x,y\n500000,5700000", crs=UTM))
+    np.testing.assert_allclose(sites.points, [[500e3, 0]], atol=1e-3)
+    spatial = json.dumps(saved | {"crs": None, "locations": [[1, 2, 3]]})
+    assert points(spatial).points.tolist() == points(spatial, z="z").points.tolist() == [[1, 2, 3]]
+    with pytest.raises(InputError, match="several results"):
+        read_points(text({"north": saved, "south": saved}))
+    with pytest.raises(InputError, match="without coordinates"):
+        read_points(text(saved | {"locations": None}))
+
+
+def test_json_with_too_many_rows_is_refused_before_it_is_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "ROWS", 3)
+    assert len(read_points(text([{"x": 1, "y": 2, "note": '\\"[[{{,\\'}]))) == 1
+    monkeypatch.setattr(json, "loads", None)
+    with pytest.raises(InputError, match="more than 3 rows"):
+        points(gzip.compress(b"[[1,2],[1,2],[1,2],[1,2]]"))
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding"),
+    [('[{"name": "成功", "x": 1, "y": 2}]', "cp950"), ("name|x|y\nポ|1|2", "cp932")],
+)
+def test_half_a_character_that_looks_like_syntax(content, encoding):
+    with pytest.raises(InputError, match="--encoding"):
+        points(content.encode(encoding))
+    assert points(content.encode(encoding), encoding=encoding).points.tolist() == [[1, 2]]
+
+
+def test_very_wide_tables_up_to_the_limit():
+    def table(more):
+        names = [f"visits_{j}" for j in range(more)]
+        return ",".join([*names, "x", "y"]) + ("\n" + "12345678," * more + "3,4") * 3
+
+    assert points(table(18_000)).points.tolist() == [[3, 4]] * 3
+    with pytest.raises(InputError, match="more than 20,000 columns"):
+        points(table(20_000))
+
+
+def test_options_that_a_format_has_no_use_for():
+    with pytest.raises(InputError, match=r"no layers.*--region-where name=Ohio"):
+        points("x,y\n1,2", layer="Ohio")
+    with pytest.raises(InputError, match="no layers"):
+        region("POLYGON ((0 0, 1 0, 1 1, 0 0))", "Ohio")
+    table = points(xlsx(Data=[["x", "y"], [1, 2]]), separator=";")
+    assert "--separator has no effect" in str(table)
 
 
 @pytest.mark.parametrize("suffix", ["shp", "gpkg", "geojson", "zip"])
@@ -162,3 +209,17 @@ def test_tsplib():
     assert table.geographic
     with pytest.raises(InputError, match=r"DIMENSION is '2'.*3 nodes"):
         read_points(text(TSP.format("EUC_2D") + "3 0 0"))
+
+
+def test_tsplib_in_decimal_degrees():
+    table = points("EDGE_WEIGHT_TYPE: GEOM\nNODE_COORD_SECTION\n1 52.37 4.9\n2 53.22 6.57")
+    assert (table.points.tolist(), table.geographic) == ([A, B], True)
+
+
+@pytest.mark.parametrize("kind", ["ATT", "EXPLICIT", "XRAY1", "SPECIAL"])
+def test_tsplib_distances_that_are_not_used_are_doubted(kind):
+    data = TSP.format(kind)
+    if kind == "EXPLICIT":
+        data = data.replace("NODE_COORD", "EDGE_WEIGHT_SECTION\n12\nDISPLAY_DATA")
+    assert kind in sheet(data).doubts[0]
+    assert not sheet(TSP.format("EUC_2D")).doubts
