@@ -5,7 +5,6 @@ import struct
 import warnings
 import zipfile
 
-import numpy as np
 import openpyxl
 import pyarrow
 import pyarrow.parquet
@@ -183,8 +182,3 @@ def placemark(place, name="", more=""):
 
 def gpx(body):
     return f'<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">{body}</gpx>'
-
-
-def assert_sound(found):
-    assert len(found.points) == len(found.weights) > 0
-    assert np.isfinite([*found.points.ravel(), *found.weights]).all()

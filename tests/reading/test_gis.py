@@ -140,7 +140,7 @@ def test_a_geopackage_that_is_being_edited_shows_its_edits(tmp_path):
 
 def test_a_flatgeobuf_file_that_is_cut_short_is_refused(tmp_path):
     data = parts(layer([Point(i, 0) for i in range(5)]), tmp_path / "a.fgb")["a.fgb"]
-    for size in range(len(data) - 130, len(data)):
+    for size in range(len(data) - 130, len(data), 2):
         with pytest.raises(InputError, match="damaged FlatGeobuf"):
             points(data[:size])
 

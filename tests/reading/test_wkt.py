@@ -44,6 +44,7 @@ def test_rows_must_agree_on_their_srid():
     table = points("SRID=4326;POINT(4.9 52.37)\nPOINT(6.57 53.22)")
     assert (table.points.tolist(), table.geographic) == ([A, B], True)
     assert "Rows 2 name no SRID" in str(table)
+    assert points("1,SRID=4326;POINT(4.9 52.37)").geographic
     assert points("id,wkt\n1,SRID=0;POINT(1 2)").crs is None
 
 

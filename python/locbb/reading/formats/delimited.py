@@ -7,6 +7,7 @@ import numpy as np
 
 from locbb.errors import InputError
 from locbb.reading import header, limits
+from locbb.reading.formats import wkt
 from locbb.reading.formats.fields import Grid
 from locbb.reading.sheet import Cell, Request, Sheet
 from locbb.reading.source import Source
@@ -61,19 +62,24 @@ def _head(data: bytes) -> bytes:
 def _layout(head: bytes, choices: tuple[str, ...], request: Request) -> tuple[str, header.Header]:
     """The separator under which the first rows look most like a table, and their header."""
     headers: dict[str, header.Header] = {}
-    too_wide = None
+    shaped, too_wide = set(), None
     for separator in choices:
         # Names and numbers hold spaces too, so that spaces separate only where nothing else does.
         if separator == " " and any(_is_table(found) for found in headers.values()):
             break
         if separator == choices[0] or separator.encode() in head:
             try:
-                headers[separator] = header.find(_first_rows(_grid(head, separator)), request)
+                rows = _first_rows(_grid(head, separator))
             except InputError as error:  # a long text or geometry may hold any number of commas
                 too_wide = too_wide or error
+                continue
+            headers[separator] = header.find(rows, request)
+            if any(map(wkt.has_whole, rows.values())):
+                shaped.add(separator)
     if too_wide and not any(found.confidence[0] for found in headers.values()):
         raise too_wide
-    return max(headers.items(), key=lambda item: _rank(item[1]))
+    best = max(headers, key=lambda s: (headers[s].has_coordinates, s in shaped, _rank(headers[s])))
+    return best, headers[best]
 
 
 def _first_rows(grid: Grid) -> dict[int, list[Cell]]:

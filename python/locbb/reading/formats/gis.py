@@ -130,6 +130,7 @@ def _holds(layer: Layer, areas: bool) -> bool:
 
     if not layer.kind.startswith(("Unknown", "GeometryCollection")):
         return ("Polygon" if areas else "Point") in layer.kind
+    _about(layer)
     parts, _ = simple_parts(_shapes(_raw(layer, columns=[])[2]))
     return bool((shapely.get_type_id(parts) == (POLYGON if areas else POINT)).any())
 
@@ -138,10 +139,8 @@ def _features(layer: Layer, request: Request) -> Features:
     # Without ADJUST_TYPE, whole numbers in a shapefile's wide columns come as floats.
     options = {"ADJUST_TYPE": "YES"} if layer.path.suffix == ".shp" else {}
     options |= {"encoding": request.encoding} if request.encoding else {}
-    about = require("pyogrio").read_info(layer.path, layer=layer.name, **options)
-    limits.check_table(about["features"], len(about["fields"]))
+    about = _about(layer)
     meta, ids, geometry, arrays = _raw(layer, **options)
-    limits.check_table(len(ids), len(arrays))
     if len(ids) < about["features"] and layer.path.suffix == ".fgb":
         raise ValueError(f"it ends after {len(ids)} of {about['features']} features")
     names = list(meta["fields"])
@@ -167,11 +166,17 @@ def _exact(layer: Layer, name: str, ids: Any, options: dict[str, str]) -> Any:
     return np.array([known.get(key) for key in ids.tolist()], dtype=object)
 
 
+def _about(layer: Layer) -> Any:
+    """What GDAL knows of a layer before it is read. One that is too large is refused."""
+    about = require("pyogrio").read_info(layer.path, layer=layer.name, force_feature_count=True)
+    limits.check_table(about["features"], len(about["fields"]))
+    return about
+
+
 def _raw(layer: Layer, **options: Any) -> list[Any]:
     meta, ids, geometry, arrays = require("pyogrio.raw").read(
         layer.path,
         layer=layer.name,
-        max_features=limits.ROWS + 1,
         return_fids=True,
         datetime_as_string=True,
         **options,

@@ -29,6 +29,17 @@ def is_geometry(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_GEOMETRY.match(cell))
 
 
+def has_whole(row: list[Cell]) -> bool:
+    """Whether a row has a geometry that was not cut apart at its commas or behind its SRID."""
+    return any(
+        str(cell).endswith(")")
+        and str(cell).count("(") == str(cell).count(")")
+        and not re.search(r"SRID=\d+$", str(before)[-20:], re.IGNORECASE)
+        for before, cell in itertools.pairwise(["", *row])
+        if is_geometry(cell)
+    )
+
+
 def recognises(text: Source) -> bool:
     """Whether the text opens with a geometry, and is not a table with further columns."""
     if not re.match(rb"(?:[\s\"]|#.*)*+" + _OPENING.encode(), text.data, re.IGNORECASE):
