@@ -33,7 +33,7 @@ def point(*coordinates):
 
 @pytest.fixture
 def shops():
-    places = [shapely.Point(400e3, 5700e3), None, shapely.Point(410e3, 5710e3, 55)]
+    places = [shapely.Point(400e3, 5700e3), None, shapely.Point(410e3, 5710e3)]
     return geopandas.GeoDataFrame({"Größe": [3, 4, 5]}, geometry=places, crs=UTM)
 
 
@@ -43,7 +43,7 @@ def test_geojson_is_in_degrees_unless_it_says_otherwise():
     assert (table.points.tolist(), table.weights.tolist()) == ([[7, 51]], [2])
     assert (table.geographic, table.without_coordinates, table.without_weight) == (True, (2,), (3,))
     named = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::25832"}}
-    table = read_points(text(collection((point(7, 51), {}), crs=named)))
+    table = read_points(text(collection((point(4e5, 57e5), {}), crs=named)))
     assert (table.geographic, table.crs) == (False, UTM)
 
 
@@ -83,7 +83,7 @@ def test_further_members_do_not_change_what_a_feature_is(member):
 
 def test_features_must_agree_on_their_crs():
     def placed(code):
-        return point(7, 51) | {"crs": {"type": "name", "properties": {"name": code}}}, {}
+        return point(4e5, 57e5) | {"crs": {"type": "name", "properties": {"name": code}}}, {}
 
     assert read_points(text(collection(placed(UTM), placed(UTM)))).crs == UTM
     with pytest.raises(InputError, match="row 2 in EPSG:4326"):

@@ -40,7 +40,7 @@ SAMPLES = {
     "polygons in kml": b"<Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>0,0 1,0,5 "
     b"1.125,1.125 0,1 0,0</coordinates></LinearRing></outerBoundaryIs></Polygon></Placemark>",
     "kml": files.kml(f"<Folder>{files.placemark(A, 'a')}</Folder>{files.placemark(B)}").encode(),
-    "gpx": b'<gpx><wpt lat="52.37" lon="4.9"><weight>2.5</weight></wpt><wpt lat="1" lon="2"/></gpx>',
+    "gpx": b'<gpx><wpt lat="52.37" lon="4.9"><weight>2</weight></wpt><wpt lat="1" lon="2"/></gpx>',
     "result": b'{"format_version": 1, "locations": [[4.9, 52.37], [1, 2]], "crs": "EPSG:4326"}',
 }
 PIECES = [

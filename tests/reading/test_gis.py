@@ -129,6 +129,20 @@ def test_a_shapefile_of_links(tmp_path):
         region(tmp_path / "r.shp")
 
 
+def test_a_shapefile_whose_parts_do_not_fit_is_refused(tmp_path):
+    two = parts(layer([Point(1, 2)] * 2, n=[1, 2]), tmp_path / "a.shp")
+    three = parts(layer([Point(1, 2)] * 3, n=[1, 2, 3]), tmp_path / "a.shp")
+    with pytest.raises(InputError, match="3 shapes, but 2 rows"):
+        points(zipped(three | {"a.dbf": two["a.dbf"]}))
+    with pytest.raises(InputError, match="cut short"):
+        points(zipped(three | {"a.dbf": three["a.dbf"][:-10]}))
+
+
+def test_rows_that_are_not_kept_may_be_areas():
+    data = geoparquet(layer([box(0, 0, 1, 1), Point(4e5, 57e5)], kind=["park", "shop"]))
+    assert points(data, where={"kind": "shop"}).points.tolist() == [[4e5, 57e5]]
+
+
 def test_a_geopackage_that_is_being_edited_shows_its_edits(tmp_path):
     path = tmp_path / "shops.gpkg"
     layer([Point(1, 2), Point(3, 4)]).to_file(path, SPATIAL_INDEX="NO", FID="shop")

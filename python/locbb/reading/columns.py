@@ -49,7 +49,7 @@ def _pair(sheet: Sheet, request: Request) -> Pair | None:
         return None
     if named := names.pairs(sheet.names):
         return _choose(sheet, named)
-    if sheet.names == ["1", "2"]:
+    if sheet.names == ["1", "2"] and not wkt.columns(sheet):
         return Pair(0, 1, False)
     if _read_wkt(sheet, request) or not (packed := _unpack(sheet)):
         return None

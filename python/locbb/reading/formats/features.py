@@ -46,7 +46,11 @@ class Features:
 
         if request.x is not None or shapely.is_missing(shapes := self.shapes()).all():
             return self.sheet
-        sheet, (parts, owners) = self.sheet, simple_parts(shapes)
+        sheet = self.sheet
+        if request.where:  # rows that will not be kept may have any geometry
+            kept = np.isin(np.arange(len(shapes)), sheet.matching(request.where))
+            shapes = np.where(kept, shapes, np.array(None))
+        parts, owners = simple_parts(shapes)
         is_point = shapely.get_type_id(parts) == POINT
         if len(others := np.setdiff1d(owners[~is_point], owners[is_point] if self.mixed else [])):
             if not (self.mixed and is_point.any()):
@@ -72,7 +76,7 @@ class Features:
         places = np.full((len(index), 3), np.nan)
         places[counts[index] > 0] = shapely.get_coordinates(parts[is_point], include_z=True)
         if (repeats != 1).any():
-            _repeat(sheet, index)
+            vars(sheet).update(vars(sheet.take(index)), origin=sheet.origin)
         locate(sheet, places, request)
         return sheet
 
@@ -92,8 +96,8 @@ def simple_parts(shapes: Shapes) -> tuple[Shapes, Ints]:
 def locate(sheet: Sheet, places: Floats, request: Request) -> None:
     """Give the sheet x and y as its geometry. Any z becomes a column, which `--z z` chooses."""
     sheet.geometry, z = places[:, :2], places[:, 2]
-    heights = z[~np.isnan(z)]
-    if not len(heights) or (request.z is None and not heights.any()):
+    heights, wanted = z[~np.isnan(z)], request.z is not None or request.dimension == 3
+    if not len(heights) or not (wanted or heights.any()):
         return
     if crs.is_geographic(request.crs or sheet.crs) and request.geographic is not False:
         sheet.notes.append("The points' heights (z) are dropped: distances are along the ground.")
@@ -102,8 +106,11 @@ def locate(sheet: Sheet, places: Floats, request: Request) -> None:
     count, column = len(sheet.names), sheet.column
     sheet.names = [*sheet.names, name]
     sheet.column = lambda j: column(j) if j < count else Values(z.tolist())
-    if request.z is None and heights.min() < heights.max():
-        sheet.doubts.append(f"The points' z is dropped; --z {name!r} solves in three dimensions.")
+    if not wanted:
+        option = f"--z {name!r}" if sheet.labels is None else f"read_points(z={name!r})"
+        cure = "" if request.dimension else f"; {option} solves in three dimensions"
+        level = heights.min() == heights.max()
+        (sheet.notes if level else sheet.doubts).append(f"The points' z is dropped{cure}.")
 
 
 def embedded_crs(shapes: Shapes, rows: Ints) -> Any:
@@ -150,13 +157,3 @@ def damaged(what: str, cure: str = "save it again") -> Iterator[None]:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         raise InputError(f"it is a damaged {what} ({str(error)[:200]}); {cure}") from None
-
-
-def _repeat(sheet: Sheet, index: Ints) -> None:
-    whole, is_blank = sheet.column, sheet.is_blank
-
-    def column(j: int) -> Values:
-        return Values(list(map(whole(j).cell, index.tolist())))
-
-    sheet.column, sheet.rows = column, sheet.rows[index]
-    sheet.is_blank = lambda i: is_blank(int(index[i]))

@@ -1,6 +1,7 @@
 """Shapefiles, GeoPackages and FlatGeobuf, also zipped, through GDAL."""
 
 import shutil
+import struct
 import tempfile
 import warnings
 from collections import Counter
@@ -21,7 +22,8 @@ from locbb.reading.formats.features import (
     damaged,
     simple_parts,
 )
-from locbb.reading.sheet import Request, Sheet, Values
+from locbb.reading.formats.frames import Array
+from locbb.reading.sheet import Request, Sheet
 from locbb.reading.source import Source
 
 _SUFFIXES = {b"\0\0\x27\x0a": ".shp", b"SQLite format 3\0": ".gpkg", b"fgb\3fgb": ".fgb"}
@@ -103,12 +105,25 @@ def _unpack(source: Source, folder: Path) -> dict[str, Path]:
 def _layers(files: dict[str, Path]) -> dict[str, Layer]:
     layers = {}
     for title, path in files.items():
-        if path.suffix == ".shp" and not path.with_suffix(".shx").exists():
-            raise InputError("a shapefile needs its .shx and .dbf files beside it")
+        if path.suffix == ".shp":
+            _check_parts(path.with_suffix(".shx"), path.with_suffix(".dbf"))
         for name, kind in require("pyogrio").list_layers(path):
             own = f"{title}/{name}" if len(files) > 1 else name
             layers[own if path.suffix == ".gpkg" else title] = Layer(path, name, str(kind))
     return layers
+
+
+def _check_parts(index: Path, table: Path) -> None:
+    """Refuse a shapefile whose parts do not fit. GDAL would drop rows, or crash."""
+    if not index.exists():
+        raise InputError("a shapefile needs its .shx and .dbf files beside it")
+    if table.exists():
+        with table.open("rb") as file:
+            rows, start, width = struct.unpack("<4xIHH", file.read(12))
+        if table.stat().st_size < start + rows * width:
+            raise ValueError("its .dbf file is cut short")
+        if width > 1 and rows != (count := (index.stat().st_size - 100) // 8):
+            raise ValueError(f"it has {count} shapes, but {rows} rows in its .dbf file")
 
 
 def _choose(layers: dict[str, Layer], request: Request) -> str:
@@ -151,7 +166,7 @@ def _features(layer: Layer, request: Request) -> Features:
             arrays[j] = _exact(layer, name, ids, options)
     if about["fid_column"] not in ("", "fid", *names):  # a primary key with a name of its own
         names, arrays = [about["fid_column"], *names], [ids, *arrays]
-    sheet = Sheet(names, lambda j: Values(arrays[j].tolist()), np.arange(1, len(ids) + 1))
+    sheet = Sheet(names, lambda j: Array(arrays[j]), np.arange(1, len(ids) + 1))
     sheet.crs = meta["crs"] and require("pyproj").CRS(meta["crs"])
     shapes = np.full(len(ids), None) if geometry is None else _shapes(geometry)
     return Features(sheet, lambda: shapes)

@@ -2,7 +2,7 @@
 
 import io
 import json
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from locbb.errors import require
 from locbb.geometry import crs
 from locbb.reading import limits
 from locbb.reading.formats.features import Features, Shapes, damaged, embedded_crs
-from locbb.reading.sheet import Column, Request, Sheet, Values
+from locbb.reading.formats.frames import Array
+from locbb.reading.sheet import Column, Request, Sheet
 from locbb.reading.source import Source
 
 _WKB_NAMES = ("geometry", "geom", "the_geom", "wkb", "wkb_geometry", "shape")
@@ -33,10 +34,9 @@ def read(source: Source, request: Request) -> Sheet | Features:
         name, shapes, system = _geometry(source, file, table)
         table = table.select([j for j, key in enumerate(table.column_names) if key != name])
         names = table.column_names
-    sheet = Sheet(names, partial(_column, table), np.arange(1, len(table) + 1), crs=system)
+    sheet = Sheet(names, cache(partial(_column, table)), np.arange(1, len(table) + 1), crs=system)
     if shapes is None:
         return sheet
-    sheet.rows = np.arange(1, len(shapes) + 1)
     return Features(sheet, lambda: shapes)
 
 
@@ -84,11 +84,12 @@ def _from_wkb(column: Any) -> Shapes:
 
 def _column(table: Any, index: int) -> Column:
     types, column = require("pyarrow").types, table.column(index)
+    if types.is_floating(column.type) or (types.is_integer(column.type) and not column.null_count):
+        return Array(column.to_numpy())
     with damaged("Parquet file"):
         if types.is_temporal(column.type) and not types.is_duration(column.type):
             column = column.cast("string")
         values = column.to_pylist()
-    if types.is_decimal(column.type):  # as text, 1.234 might be taken for a thousand and more
-        number = float if column.type.scale > 0 else int
-        values = [None if value is None else number(value) for value in values]
-    return Values(values)
+    if types.is_decimal(column.type) and column.type.scale <= 0:  # long identifiers stay exact
+        values = [None if value is None else int(value) for value in values]
+    return Array(np.fromiter(values, dtype=object))

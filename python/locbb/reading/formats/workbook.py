@@ -74,6 +74,7 @@ def calamine_pages(data: bytes, hidden: Callable[[int, Any], Hidden]) -> dict[st
 
     def rows(index: int) -> Iterator[Row]:
         last_row, last_column = page(index).end or (0, 0)
+        limits.check(last_row + 1, MOST_ROWS, "rows in a sheet")
         limits.check_table(last_row + 1, last_column + 1)
         yield from page(index).to_python(skip_empty_area=False)
 
