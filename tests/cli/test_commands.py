@@ -259,3 +259,70 @@ def test_the_demo_shows_a_local_method_missing_the_optimum(capsys):
     assert len(others) == 2
     assert "Global search: optimal" in out
     assert "GeoNames" in out
+
+
+STATES = (
+    "name,x,y,state,tract,population\na,0,0,Ohio,01.10,5\nb,4,0,Utah,02,1\nc,9,0,Ohio,03,-999\n"
+)
+
+
+def save_states():
+    shapes = [shapely.box(1, -1, 2, 1), shapely.box(3, -1, 4, 1)]
+    Path("s.geojson").write_text(
+        geopandas.GeoDataFrame({"name": ["Ohio", "Utah"]}, geometry=shapes).to_json()
+    )
+
+
+def test_where_and_names(run):
+    run(STATES, "--where state=Ohio --assignment who.csv")
+    assert [(row["row"], row["name"]) for row in rows("who.csv")] == [("2", "a"), ("4", "c")]
+    run(STATES, "--where state=Ohio --where name=a --name tract --assignment who.csv")
+    assert [row["name"] for row in rows("who.csv")] == ["01.10"]
+
+
+def test_features_of_a_region_by_value(run):
+    save_states()
+    ran = run("x,y\n0,0", "--region s.geojson --region-where name=Utah --json")
+    assert ran.json["value"] == pytest.approx(3)
+    ran = run("x,y\n0,0", "--region s.geojson --exclude s.geojson --exclude-where name=Ohio --json")
+    assert ran.json["value"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--region s.geojson --layer Ohio", "--region-where name=Ohio"),
+        ("--region s.geojson:Ohio", "--region-where name=Ohio"),
+        ("--exclude s.geojson:Ohio", "--exclude-where name=Ohio"),
+        ("--region-where name=Ohio", "--region FILE"),
+        ("--region s.geojson --region-where name=Iowa", "holds 'Ohio', 'Utah'"),
+        ("--where Ohio", "COL=VALUE"),
+        ("--where state=Ohio --where state=Utah", "two values"),
+        ("--name town", "'town' is not a column"),
+        ("--min-distance far", "'far' is not a column"),
+    ],
+)
+def test_no_choice_of_rows_is_ignored(run, options, message):
+    save_states()
+    ran = run(STATES, options)
+    assert ran.status == 2
+    assert message in ran.err
+
+
+@pytest.mark.parametrize("command", ["solve", "frontier"])
+@pytest.mark.parametrize("more", ["", "--by state"])
+def test_a_doubt_is_once_on_the_terminal_and_in_the_json(run, command, more):
+    Path("old.csv").write_text("x,y\n50,50\n-9999,3\n,7\n")
+    options = f"--weight population --existing old.csv --output out.json {more}"
+    ran = run(STATES, options + " --distances 0" * (command == "frontier"), command)
+    for said in ("-999 in row 4 ('c')", "existing: 'x' has -9999", "existing: Left out 1 row"):
+        assert (ran.out + ran.err).count(said) == 1
+        assert said in Path("out.json").read_text()
+    assert ran.err.count("Warning: ") == 2
+    assert (ran.out + ran.err).count("weights from") == 1
+
+
+def test_maximin_gets_no_hint_to_weigh(run):
+    assert "--weight 'population'" in run(STATES).err
+    ran = run(STATES, "--objective maximin --json")
+    assert "--weight" not in ran.out + ran.err

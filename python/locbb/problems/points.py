@@ -92,6 +92,8 @@ class Problem(NearestProblem):
         )
         if self.metric == "sphere":
             metrics.check_degrees("points", points)
+        region = geodata.read_ring("region", region, table, remarks)
+        exclude = geodata.read_ring("exclude", exclude, table, remarks)
         area = read_area(points, region, exclude, self.metric == "sphere", self.crs, remarks)
         guarded = table if protected is None else self._protected(protected, min_distance, remarks)
         places = partial(self._places, remarks=remarks)
@@ -116,7 +118,7 @@ class Problem(NearestProblem):
             raise InputError(f"points are only {draft.diameter:g} apart; rescale them")
         self._compile(draft, objective, places)
         self._doubt_points(remarks)
-        self._doubt_model(remarks)
+        self._doubt_model(remarks, confined=region is not None)
         self._set(_notes=tuple(remarks))
 
     @property
@@ -166,13 +168,13 @@ class Problem(NearestProblem):
         for doubt in filter(None, found):
             remarks.doubt(doubt)
 
-    def _doubt_model(self, remarks: Remarks) -> None:
+    def _doubt_model(self, remarks: Remarks, *, confined: bool) -> None:
         """What makes the question another than the one that was probably meant."""
         instance, cost = self._instance, self._instance.cost
         # Where the least weighted distance counts, a large town would be protected least.
         if self._table._hint and not (isinstance(cost, OrderedCost) and cost.repels):
             remarks.note(self._table._hint)
-        if self.metric == "sphere" and self.region is None and cost.repels and not cost.monotone:
+        if self.metric == "sphere" and not confined and cost.repels and not cost.monotone:
             local = instance.diameter < 1.5 * metrics.EARTH_RADIUS
             (remarks.doubt if local else remarks.note)(
                 "Without a region, facilities that keep away from the points may stand anywhere "

@@ -58,6 +58,7 @@ def read_demand(
             remarks.doubt(doubt)
     clean = checks.coordinates("points", table.points)
     hint = table._hint if weights is None else None
+    hint = hint.replace("--weight ", "weights=", 1) if hint and fresh else hint
     return replace(table, points=clean, weights=checks.floats("weights", table.weights), _hint=hint)
 
 
@@ -80,6 +81,11 @@ def read_places(
         )
     points = systems.reproject(name, points, table.crs, demand.crs)
     return replace(table, points=points, geographic=demand.geographic, crs=demand.crs)
+
+
+def read_ring(name: str, value: Any, demand: Table, remarks: Remarks) -> Any:
+    """A region as it is; but if it is a frame of vertices, those in the order of their names."""
+    return read_places(name, value, demand, remarks).points if frames.is_plain(value) else value
 
 
 def read_table(name: str, value: Any, request: Request) -> Table:

@@ -67,6 +67,10 @@ def _by_index(name: str, series: Any, table: Table, remarks: Remarks) -> Any:
     assert table._sheet is not None
     index, labels = series.index, table._sheet.labels
     counted = index.dtype.kind == "i" and np.array_equal(index, np.arange(len(index)))
+    if labels is not None and (origin := table._sheet.origin) and len(index) == origin[1]:
+        own = series.iloc[origin[0]]  # a column of the same frame, whose labels may repeat
+        if own.index.tolist() == list(labels):
+            return own.to_numpy()
     keys = [] if labels is None else [(index, labels)]
     if table._name_column is not None and not counted:
         keys.append((index.map(lambda label: as_text(as_cell(label))), table.names))

@@ -157,15 +157,19 @@ class Request:
         return [name for name in (*named, *map(str, self.where or ()), *self.aside) if name]
 
 
+def _never(index: int) -> bool:
+    return False
+
+
 @dataclass
 class Sheet:
-    """The data rows of a file, before anything is known about their meaning."""
+    """The data rows of a file or a frame, before anything is known about their meaning."""
 
     names: list[str]
     column: Callable[[int], Column]
     rows: Ints
     """The number that a user knows each row by."""
-    is_blank: Callable[[int], bool] = lambda index: False
+    is_blank: Callable[[int], bool] = _never
     separator: str | None = None
     geometry: Floats | None = None
     """`(n, 2)`, NaN where a row has none."""
@@ -200,8 +204,7 @@ class Sheet:
     def __getstate__(self) -> dict[str, Any]:
         """The columns themselves, in place of the functions that make them."""
         columns = [self.column(j) for j in range(len(self.names))]
-        state = vars(self) | {"column": columns.__getitem__}
-        return {key: value for key, value in state.items() if key != "is_blank"}
+        return vars(self) | {"column": columns.__getitem__, "is_blank": _never}
 
     def find(self, option: str, wanted: str) -> int:
         """The column that an option names, or numbers from 1."""
@@ -217,8 +220,6 @@ class Sheet:
 
     def matching(self, where: Mapping[str, Any], option: str = "where") -> Ints:
         """The indices of the rows that hold these values in these columns. None is an error."""
-        if not isinstance(where, Mapping):
-            raise InputError(f"where must map column names to values, not {where!r}")
         index = np.arange(len(self.rows), dtype=np.int64)
         for name, value in where.items():
             j = self.find(option, str(name))

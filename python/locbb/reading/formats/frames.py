@@ -78,6 +78,13 @@ def recognises(value: Any) -> bool:
     return _is_frame(value) or _is_record(value) or _geometries(value) is not None
 
 
+def is_plain(value: Any) -> bool:
+    """Whether `value` is a pandas or Polars frame of nothing but numbers."""
+    types = getattr(value, "dtypes", ()) if hasattr(type(value), "columns") else ()
+    numeric = [t.is_numeric() if hasattr(t, "is_numeric") else t.kind in _NUMERIC for t in types]
+    return bool(numeric) and all(numeric)
+
+
 def _is_frame(value: Any) -> bool:
     structured = isinstance(value, np.ndarray) and bool(value.dtype.names)
     kind = type(value)  # asking a lazy frame for its columns would run its query
@@ -150,6 +157,9 @@ def _columns(value: Any) -> tuple[list[str], list[Any], Any]:
         except (ValueError, TypeError) as error:
             raise InputError(f"its columns do not line up ({error})") from None
     if isinstance(value, Mapping):
+        pairs = value and all(isinstance(v, tuple) and len(v) in (2, 3) for v in value.values())
+        if pairs and not names.pairs(list(map(str, value))):
+            raise InputError("its values may be columns or points; give {'x': [...], 'y': [...]}")
         return list(map(str, value)), [_array(*item) for item in value.items()], None
     if not (pandas and isinstance(value, pandas.DataFrame)):
         raise InputError(f"a {type(value).__name__} cannot be read; give a pandas or Polars frame")
