@@ -28,6 +28,7 @@ TAKES_DATA = {
     "globe_and_roads": False,
     "reading": False,
     "cluster": False,
+    "stopping": False,
 }
 
 

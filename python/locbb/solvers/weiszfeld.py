@@ -40,9 +40,9 @@ class Tangent:
     def newton_step(self) -> Floats:
         """To the stationary point of the quadratic model, which is far faster near the end."""
         units = self._offsets / np.where(self.distances > 0, self.distances, 1)[:, None]
-        hessian = self._pulls.sum() * np.eye(len(self.x)) - np.einsum(
-            "i,ij,ik->jk", self._pulls, units, units
-        )
+        # Row by row, since Ctrl-C waits for each call.
+        rows = [np.einsum("i,i,ik->k", self._pulls, column, units) for column in units.T]
+        hessian = self._pulls.sum() * np.eye(len(self.x)) - np.array(rows)
         return self.x - np.asarray(np.linalg.lstsq(hessian, self.slope)[0], np.float64)
 
 

@@ -1,6 +1,7 @@
 //! `locbb._core`: converts between Python's objects and the core's, and scans CSV text.
 
 mod fields;
+mod interrupt;
 mod listed;
 mod many;
 mod model;
@@ -43,8 +44,10 @@ mod _core {
     /// The corners of the convex hull of planar points, anticlockwise.
     #[pyfunction]
     fn convex_hull<'py>(points: PyReadonlyArray2<'py, f64>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let hull = spaces::convex_hull(specs::rows(&points)?.as_chunks().0);
-        specs::matrix(points.py(), hull.into_flattened(), 2)
+        let (py, points) = (points.py(), specs::rows(&points)?.as_chunks().0.to_vec());
+        let step = points.len() / 4;
+        let hull = interrupt::interruptible(py, step, None, move |_| spaces::convex_hull(&points))?;
+        specs::matrix(py, hull.into_flattened(), 2)
     }
 
     /// A bound for all choices that keep every facility at least `distance` from every point.

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use locbb_core::listed::{self, Distances, Places, Question};
+use locbb_core::search::Observer;
 use locbb_core::sites::{Metric, Points};
 use numpy::prelude::*;
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
+use crate::interrupt::interruptible;
 use crate::specs::{CostSpec, invalid, level, rows};
 
 #[derive(FromPyObject)]
@@ -38,7 +40,9 @@ impl Catalogue {
     #[new]
     fn new(py: Python, list: ListSpec) -> PyResult<Self> {
         let (distances, level) = (list.convert()?, level()?);
-        Ok(Self(Arc::new(py.detach(|| listed::Catalogue::new(distances, level)))))
+        let step = [&list.table, &list.sites].into_iter().flatten().map(|x| x.len()).sum();
+        let build = move |_: &dyn Observer| listed::Catalogue::new(distances, level);
+        Ok(Self(Arc::new(interruptible(py, step, None, build)?)))
     }
 }
 

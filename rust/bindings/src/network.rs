@@ -1,6 +1,6 @@
 //! The descriptions that `locbb.solvers.exact.network` writes, and the shortest paths as an object.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -10,6 +10,7 @@ use numpy::{PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
+use crate::interrupt::interruptible;
 use crate::specs::{CostSpec, invalid, level, rows};
 
 #[derive(FromPyObject)]
@@ -45,24 +46,20 @@ impl Atlas {
     #[new]
     fn new(py: Python, network: NetworkSpec, threads: usize, seconds: f64) -> PyResult<Self> {
         let network = network.convert()?;
-        py.detach(|| {
-            let (started, asked, error) = (Instant::now(), Cell::new(0.0), OnceCell::new());
+        let step = 10 * network.edges.len();
+        let atlas = interruptible(py, step, None, move |observer| {
+            let (started, asked, halted) = (Instant::now(), Cell::new(0.0), Cell::new(false));
             let halt = || {
                 let now = started.elapsed().as_secs_f64();
-                if now > asked.get() + POLL {
+                if now > asked.get() + POLL && !halted.get() {
                     asked.set(now);
-                    let late = (now > seconds).then(|| PyTimeoutError::new_err(()));
-                    let reason = Python::attach(|py| py.check_signals()).err().or(late);
-                    reason.into_iter().for_each(|reason| _ = error.set(reason));
+                    halted.set(observer.interrupted() || now > seconds);
                 }
-                error.get().is_some()
+                halted.get()
             };
-            let atlas = network::Atlas::new(network, threads, &halt);
-            match (atlas, error.into_inner()) {
-                (Some(atlas), None) => Ok(Self(Arc::new(atlas))),
-                (_, error) => Err(error.unwrap_or_else(|| PyTimeoutError::new_err(()))),
-            }
-        })
+            network::Atlas::new(network, threads, &halt).filter(|_| !halted.get())
+        })?;
+        atlas.map(|atlas| Self(Arc::new(atlas))).ok_or_else(|| PyTimeoutError::new_err(()))
     }
 }
 

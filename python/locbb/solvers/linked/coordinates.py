@@ -1,17 +1,23 @@
 """Manhattan sums, exactly: one minimum-cost flow for each coordinate, by HiGHS."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from locbb.instances.linked import Model
+from locbb.solvers.aside import aside
 from locbb.solvers.linked.certificate import Dual, incidence
 from locbb.solvers.linked.step import Step
 from locbb.solvers.run import Run
 
 _TURN = np.array([[0.5, 0.5], [0.5, -0.5]])
 """In the plane, the Chebyshev length of s is the Manhattan length of `_TURN` @ s."""
+
+_QUICK = 2000
+"""With up to so many ties, a flow is found sooner than anyone could interrupt it."""
 
 
 def separates(model: Model) -> bool:
@@ -44,7 +50,8 @@ def by_coordinate(model: Model, run: Run) -> Iterator[Step]:
             "primal_feasibility_tolerance": 1e-10,
             "dual_feasibility_tolerance": 1e-10,
         }
-        flow = linprog(costs, A_eq=balance, b_eq=x[c], bounds=bounds, options=options)  # type: ignore[call-overload]
+        work: Any = partial(linprog, costs, A_eq=balance, b_eq=x[c], bounds=bounds, options=options)
+        flow = work() if len(costs) <= _QUICK else (yield from aside(work, Step()))
         yield Step(iterations=1)
         if flow.status != 0:
             return

@@ -1,7 +1,6 @@
 """A small builder for Clarabel's cone programs, in which every row stands for many."""
 
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import clarabel
@@ -9,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from locbb.checks import Floats, Ints
+from locbb.solvers.aside import aside
 from locbb.solvers.linked.step import Step
 
 Term = tuple[Floats | float, Ints]
@@ -16,8 +16,6 @@ Term = tuple[Floats | float, Ints]
 
 ONE = np.zeros(1, dtype=np.intp)
 """The variable that is fixed at 1."""
-
-_POLL_SECONDS = 0.1
 
 
 class Program:
@@ -101,14 +99,11 @@ class Program:
             solver.set_termination_callback(lambda _: abandoned)
             return solver.solve()
 
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                job = pool.submit(work)
-                while not wait([job], _POLL_SECONDS).done:
-                    yield Step()
-            finally:
-                abandoned = True
-        solution, values = job.result(), np.ones(self.columns)
+        try:
+            solution = yield from aside(work, Step())
+        finally:
+            abandoned = True
+        values = np.ones(self.columns)
         values[unknowns] = solution.x
         self.status, self.multipliers = str(solution.status), np.array(solution.z)
         self.values, self.prices = aliases @ values, -(full.T @ self.multipliers)
