@@ -73,6 +73,9 @@ def catalogue(rng, n, size, metric, points, rivals):
     def tariff(d):
         return np.where(d < r, 2 * np.sqrt(r * d), d + r)
 
+    def decay(d):
+        return np.exp(-30 * d / r)
+
     return {
         "weber": (locbb.Weber(), summed(lambda d: d), True),
         "power": (locbb.Power(0.7), summed(lambda d: d**0.7), True),
@@ -130,10 +133,19 @@ def catalogue(rng, n, size, metric, points, rivals):
             False,
         ),
         "expropriation": (locbb.Expropriation(k - 1), ranked(lambda s: s[..., k - 1]), False),
+        "steep-power": (locbb.Power(24), summed(lambda d: d**24), False),
+        "steep-nuisance": (locbb.Nuisance(16), summed(lambda d: d**-16.0), False),
+        "steep-decay": (locbb.Custom(decay), summed(decay), False),
+        "steep-reach": (locbb.Custom(decay, sense="max"), summed(decay), False),
     }
 
 
-OBJECTIVES = list(catalogue(np.random.default_rng(0), 2, 1, 2, np.eye(2), np.ones((1, 2))))
+_NAMES = list(catalogue(np.random.default_rng(0), 2, 1, 2, np.eye(2), np.ones((1, 2))))
+STEEP = [name for name in _NAMES if name.startswith("steep")]
+OBJECTIVES = [name for name in _NAMES if name not in STEEP]
+
+CANCELLING = {"variance", "gini", "circle", "wave", "ordered", "range", "quartiles", "difference"}
+"""The objectives that can be near 0 although their terms are not, even with positive weights."""
 
 
 def star(rng, centre, radius):
@@ -153,10 +165,51 @@ REGIONS = {
 }
 
 
-class Case:
-    """A random problem. Keywords fix what would be drawn."""
+def _vast(rng, shape):
+    """`shape`, which has the points at its origin, blown up around some place near them."""
+    size, near = 10 ** rng.uniform(3.5, 12), rng.uniform(-0.5, 1.5, 2)
+    return shapely.transform(shape, lambda xy: near + size * xy)
 
-    def __init__(self, seed, *, name=None, metric=None, region=None, p=None, n=None, rules=True):
+
+def _half_plane(rng):
+    angle = rng.uniform(0, 2 * np.pi) + np.arange(3) * np.pi / 2
+    return _vast(rng, shapely.Polygon(np.c_[np.cos(angle), np.sin(angle)]))
+
+
+VAST = {
+    "anywhere": lambda rng: (None, None),
+    "anywhere-holed": lambda rng: (None, star(rng, rng.random(2), 0.9)),
+    "anywhere-halved": lambda rng: (None, _half_plane(rng)),
+    "vast-box": lambda rng: (_vast(rng, shapely.box(-1, -1, 1, 1)), None),
+    "vast-holed": lambda rng: (_vast(rng, star(rng, (0, 0), 1)), star(rng, rng.random(2), 0.4)),
+    "quadrant": lambda rng: (_vast(rng, shapely.box(0, 0, 1, 1)), None),
+    "half-plane": lambda rng: (_half_plane(rng), None),
+    "archipelago": lambda rng: (
+        star(rng, (0.5, 0.5), 0.3) | _vast(rng, star(rng, (2, 0), 1)),
+        None,
+    ),
+}
+"""Regions and exclusions in the plane that are far larger than the points' spread."""
+
+
+class Case:
+    """A random problem. Keywords fix what would be drawn.
+
+    With `extreme`, weights and distances to keep span many orders of magnitude.
+    """
+
+    def __init__(
+        self,
+        seed,
+        *,
+        name=None,
+        metric=None,
+        region=None,
+        p=None,
+        n=None,
+        rules=True,
+        extreme=False,
+    ):
         rng = self.rng = np.random.default_rng(seed)
         self.name = name or OBJECTIVES[rng.integers(len(OBJECTIVES))]
         self.metric = metric or ["euclidean", *METRICS][rng.integers(len(METRICS) + 1)]
@@ -179,6 +232,8 @@ class Case:
 
         self.weights = rng.uniform(0.2, 2, n) if rng.random() < 0.7 else np.ones(n)
         self.weights[1:][rng.random(n - 1) < 0.05] = 0
+        if extreme and rng.random() < 0.3:
+            self.weights[rng.integers(n, size=2)] *= 10 ** rng.uniform(0, 12, 2)
         rivals = self.place(rng.random((2, 2)))
         known = catalogue(
             rng, np.count_nonzero(self.weights), size, self.metric, self.points, rivals
@@ -189,9 +244,12 @@ class Case:
 
         region, exclude = (
             None if shape is None else shapely.transform(shape, self.place)
-            for shape in REGIONS[self.kind](rng)
+            for shape in (REGIONS | VAST)[self.kind](rng)
         )
         self.shape = shapely.MultiPoint(self.points).convex_hull if region is None else region
+        if self.kind.startswith("anywhere"):
+            region, self.shape = "anywhere", shapely.Point(self.shift).buffer(1e13 * size, 1)
+        self.region, self.exclude, self.size = self.shape, exclude, size
         self.shape = self.shape if exclude is None else self.shape - exclude
         self.min_distance, self.separation, self.existing = 0.0, 0.0, np.empty((0, 2))
         if rules and rng.random() < 0.3:
@@ -200,6 +258,12 @@ class Case:
             self.separation = size * rng.uniform(0.1, 0.6)
         if rules and rng.random() < 0.2:
             self.existing = self.place(rng.random((1, 2)))
+        if extreme and rng.random() < 0.5:
+            self.min_distance = size * 10 ** rng.uniform(-3, 1)
+        if extreme and rng.random() < 0.5:
+            self.separation = size * 10 ** rng.uniform(-2, 2)
+        if self.kind in ("vast-box", "quadrant") and rng.random() < 0.5:
+            region = locbb.Box(*np.reshape(region.bounds, (2, 2)))
         self.arguments = {
             "objective": objective,
             "p": self.p,
@@ -220,27 +284,72 @@ class Case:
     def place(self, unit):
         return unit * self.zoom + self.shift
 
-    def values(self, choices):
-        """The objective for an array (choices, p, 2)."""
+    def values(self, choices, blur=0.0):
+        """The objective for an array (choices, p, 2), with distances off by up to `blur`."""
         standing = np.broadcast_to(self.existing, (len(choices), *self.existing.shape))
         d = distances(self.metric, self.points, np.concatenate([choices, standing], axis=1))
+        d = np.abs(d + blur * np.random.default_rng(0).choice([-1, 1], d.shape)) if blur else d
         with np.errstate(all="ignore"):
             return self.formula(d, self.weights)
 
-    def feasible(self, choices):
+    def rounding(self, choice):
+        """A length that covers the rounding of the coordinates of the points and of `choice`."""
+        degree = 111 if self.metric == "sphere" else 1
+        return 4e-15 * degree * max(np.abs(choice).max(), np.abs(self.points).max())
+
+    def value_and_error(self, choice, blur):
+        """The value in long doubles, and how much it changes if distances are off by `blur`."""
+        choice = choice[None].astype(np.longdouble)
+        value = self.values(choice)[0]
+        if not np.isfinite(value):
+            return value, 0.0
+        change = np.abs(self.values(choice.repeat(16, axis=0), blur) - value)
+        shares = self.name.startswith(("huff", "detection", "gradual"))  # these subtract from 1
+        unit = 1 if shares else self.size * (self.name == "limited")
+        rounding = 1e-12 * abs(value) + (1e-14 * unit + 1e-300) * np.abs(self.weights).sum()
+        return value, change.max() + rounding
+
+    def feasible(self, choices, leeway=0.0):
         """Those `choices` whose places keep their distances."""
-        keep = (distances(self.metric, self.points, choices) >= self.min_distance).all((1, 2))
+        clearances = distances(self.metric, self.points, choices)
+        keep = (clearances >= self.min_distance - leeway).all((1, 2))
         for j in range(self.p):
             for k in range(j):
                 apart = distances(self.metric, choices[:, j, None, None], choices[:, k, None])
-                keep &= apart.ravel() >= self.separation
+                keep &= apart.ravel() >= self.separation - leeway
         return choices[keep]
+
+    def admits(self, choice):
+        """Whether `choice` is feasible, to within a leeway that does not depend on the region."""
+        spread = distances(self.metric, self.points, self.points).max()
+        leeway = 3e-10 * max(spread, np.max(self.min_distance), self.separation, self.size)
+        leeway += self.rounding(choice)
+        if not len(self.feasible(choice[None], leeway)):
+            return False
+        if self.metric == "sphere" and self.kind == "hull":  # which stands for the whole globe
+            return True
+        if self.metric == "sphere":  # a longitude has twins
+            turns = np.array([[[0, 0]], [[360, 0]], [[-360, 0]]])
+            return shapely.distance(self.shape, shapely.points(choice + turns)).min(0).max() < 1e-7
+        places = shapely.points(choice)
+        if self.exclude is not None:
+            depths = shapely.distance(self.exclude.boundary, places) * self.exclude.contains(places)
+            if depths.max() > leeway + self.rounding(self.exclude.bounds):
+                return False
+        slanted = self.kind not in ("vast-box", "quadrant")
+        leeway += slanted * self.rounding(self.region.bounds)
+        return self.kind.startswith("anywhere") or self.region.distance(places).max() <= leeway
 
     def samples(self, count, near=None):
         """Feasible choices: in the region, on its boundary, and at all scales around `near`."""
         rng, (west, south, east, north) = self.rng, self.shape.bounds
         copies = 1 if self.p == 1 else 1 + count // (4 * len(self.points))
         pool = [rng.uniform((west, south), (east, north), (count, 2)), *[self.points] * copies]
+        if self.kind in VAST:  # at every distance, but mostly near
+            reach = 10 ** np.where(rng.random(4 * count) < 0.7, 0, rng.exponential(2, 4 * count))
+            pool.append(
+                self.place(0.5 + np.minimum(reach, 1e9)[:, None] * rng.normal(size=(4 * count, 2)))
+            )
         pool = self.onto_region(np.vstack([*pool, shapely.get_coordinates(self.shape)]))
         choices = (
             pool[rng.integers(len(pool), size=(count, self.p))] if self.p > 1 else pool[:, None]
@@ -251,6 +360,11 @@ class Case:
             )
             around = self.onto_region((near + self.zoom * steps).reshape(-1, 2))
             choices = np.vstack([choices, around.reshape(-1, self.p, 2)])
+        if self.kind in VAST:  # a projection onto a vast edge can land well beyond it
+            places = shapely.points(choices)
+            inside = self.region.covers(places)
+            inside &= self.exclude is None or ~self.exclude.intersects(places)
+            choices = choices[inside.all(axis=1)]
         return self.feasible(choices)
 
     def onto_region(self, xy):
@@ -258,24 +372,28 @@ class Case:
         return shapely.get_coordinates(lines)[::2]
 
     def check(self, result, count=1500):
-        """No sampled choice beats the bound, and the locations are feasible and have the value."""
-        problem = self.problem
-        # What the test's own rounding, and that of the coordinates it draws, can amount to.
-        slop = 1e-10 * problem.scale + 1e-9 * abs(np.nan_to_num(result.value, posinf=0, neginf=0))
+        """No sampled choice beats the bound, and the locations are feasible and have the value.
+
+        What is put down to rounding is measured at the choice itself, whatever the problem's scale.
+        """
         choices = self.samples(count, result.locations)
         if result.status == "infeasible":
             assert len(choices) == 0, self
         elif len(choices):
-            best = np.nanmin(self.sign * self.values(choices), initial=np.inf)
-            assert self.sign * result.bound <= best + slop, (self, result, best)
-        if result.locations is not None:
-            assert problem.is_feasible(result.locations), (self, result)
-            assert abs(problem.evaluate(result.locations) - result.value) <= slop, (self, result)
-            if "cover" not in self.name:  # other formulas may round a distance across the step
-                # A root of a distance that is one rounding long needs more digits than floats have.
-                exact = self.values(result.locations[None].astype(np.longdouble))[0]
-                assert abs(exact - result.value) <= 10 * slop, self
+            choice = choices[np.argsort(self.sign * self.values(choices))[0]]
+            best, error = self.value_and_error(choice, self.rounding(choice))
+            assert not self.sign * result.bound > self.sign * best + error, (self, result, best)
+        if (choice := result.locations) is None:
+            return
+        assert self.admits(choice), (self, result)
+        assert self.problem.is_feasible(choice), (self, result)
+        exact, error = self.value_and_error(choice, 100 * self.rounding(choice))
+        for value in (result.value, self.problem.evaluate(choice)):
+            assert value == exact or abs(value - exact) <= error, (self, result, exact)
         if result.status == "optimal":
-            assert abs(result.value - result.bound) <= max(
-                1e-9 * problem.scale, 1e-6 * abs(result.value)
-            )
+            # Only a value that is 0 but for cancellation or the leeway has an absolute tolerance.
+            absolute = 1e-9 * self.problem.scale
+            if self.name not in CANCELLING and self.weights.min() >= 0:
+                absolute = min(absolute, self.value_and_error(choice, 3e-10 * self.size)[1])
+            gap = abs(result.value - result.bound)
+            assert gap <= max(absolute, 1e-6 * abs(result.value)), (self, result)

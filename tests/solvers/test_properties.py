@@ -12,7 +12,7 @@ import shapely
 from scipy.optimize import minimize
 
 import locbb
-from tests.cases.points import METRICS, OBJECTIVES, REGIONS, Case
+from tests.cases.points import METRICS, OBJECTIVES, REGIONS, STEEP, VAST, Case
 
 ROUNDS = int(os.environ.get("LOCBB_ROUNDS", "1"))
 ENOUGH = 200_000
@@ -29,7 +29,7 @@ def agree(case, first, second, factor=1.0):
         assert first.locations is None, case
         assert second.locations is None, case
     for a, b in ((first.bound * factor, second.value), (second.bound, first.value * factor)):
-        slop = 1e-9 * (second.problem.scale + abs(b))
+        slop = 1e-9 * (second.problem.scale + abs(b))  # moved points are rounded
         assert not case.sign * a > case.sign * b + slop, (case, first, second)
 
 
@@ -40,6 +40,24 @@ def test_no_feasible_choice_beats_the_bound_wherever_the_search_stops(name):
         method = case.rng.choice(["auto", "boxes", "triangles"])
         limit = int(10 ** case.rng.uniform(0, 3.5))
         case.check(locbb.solve(case.problem, method=method, node_limit=limit), count=300)
+
+
+@pytest.mark.parametrize("region", VAST)
+def test_a_vast_region_keeps_the_promises_with_every_constraint(region):
+    for seed in seeds(16, "vast", region):
+        rng = np.random.default_rng([*seed, 1])
+        name = rng.choice(OBJECTIVES + STEEP + ["weber"] * 6)
+        metric = ["euclidean", "euclidean", *METRICS[:-1]][rng.integers(7)]
+        p, n = int(rng.choice([1, 1, 1, 2, 2, 3])), int(rng.choice([1, 3, 3, 5, 9]))
+        case = Case(seed, name=name, metric=metric, region=region, p=p, n=n, extreme=True)
+        case.check(locbb.solve(case.problem, node_limit=3000), count=200)
+
+
+@pytest.mark.parametrize("name", [*STEEP, "weber", "center", "cube", "maxcover"])
+def test_steep_costs_and_heavy_points_are_not_lost_in_the_tolerance(name):
+    for seed in seeds(10, "steep", name):
+        case = Case(seed, name=name, p=[1, 1, 2, 2, 3][seed[-1] % 5], n=9, extreme=True)
+        case.check(locbb.solve(case.problem, node_limit=3000), count=200)
 
 
 @pytest.mark.parametrize("method", ["auto", "boxes", "alternate", "local", "voronoi", "arcs"])

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from locbb.api.judging import warn_if_refuted
 from locbb.api.solving import solve
 from locbb.errors import InputError, UnsupportedError
 from locbb.problems.base import BaseProblem
@@ -45,6 +46,9 @@ def solve_many(
             solved = list(_counting(results, len(tasks)) if shown else results)
     finally:
         leash.pulled = True
+    for result, own in zip(solved, listed, strict=True):
+        if result.problem is not own:  # the warnings of another process stay there
+            warn_if_refuted(result.message, stacklevel=3)
     return [replace(result, problem=own) for result, own in zip(solved, listed, strict=True)]
 
 

@@ -121,16 +121,21 @@ def _share(results: Sequence[Result], known: list[Floats], options: dict[str, An
     found = [(r.locations, sign * r.value) for r in results if r.locations is not None]
     found += [(choice, sign * results[0].problem.evaluate(choice)) for choice in known]
     found = sorted((each for each in found if each[1] < math.inf), key=lambda each: each[1])
-    bounds = np.maximum.accumulate([sign * result.bound for result in results])
 
-    shared: list[Result] = []
+    # Each bound first faces the best choice, so that no false one is passed on.
+    checked: list[Result] = []
     best: tuple[Floats | None, float] = (None, math.inf)
-    ceiling = math.inf
-    for result, bound in zip(results[::-1], bounds[::-1], strict=True):
+    for result in results[::-1]:
         better = (each for each in found if each[1] < best[1])
         best = next((each for each in better if result.problem.is_feasible(each[0])), best)
         if result.status is not Status.UNBOUNDED:
-            result = revise(result, best[0], sign * best[1], sign * min(ceiling, bound), options)
-        ceiling = min(ceiling, sign * result.bound) if best[0] is not None else ceiling
+            result = revise(result, best[0], sign * best[1], result.bound, options)
+        checked.insert(0, result)
+
+    bounds = np.maximum.accumulate([sign * result.bound for result in checked])
+    shared: list[Result] = []
+    for result, bound in zip(checked, bounds, strict=True):
+        if bound > sign * result.bound and result.status is not Status.UNBOUNDED:
+            result = revise(result, result.locations, result.value, sign * bound, options)
         shared.append(result)
-    return shared[::-1]
+    return shared

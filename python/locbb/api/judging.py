@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from locbb.checks import Floats
 from locbb.instances.base import Instance
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
@@ -23,7 +24,9 @@ _MESSAGES = {
 }
 
 _ROUNDING = 1e-12
-"""The share of a value, and of its natural size, that covers its rounding in NumPy."""
+"""The share of a value's magnitude that covers its rounding in NumPy."""
+
+_REFUTED = "so nothing is proven. This is a bug in locbb; please report it."
 
 
 class BoundWarning(RuntimeWarning):
@@ -31,16 +34,17 @@ class BoundWarning(RuntimeWarning):
 
 
 def default_atol(instance: Instance, outcome: Outcome | None = None, rtol: float = 0.0) -> float:
-    """1e-9 of the objective's natural size, but no more than can matter at the `outcome`.
+    """1e-9 of the objective's natural size, but at most 1e-7 of its magnitude at the `outcome`.
 
     A steep cost, or one very heavy point, makes the natural size far larger than the optimum.
     """
     atol = 1e-9 * instance.scale
-    if outcome is None or outcome.locations is None or outcome.value == 0:
+    if outcome is None or outcome.locations is None or not math.isfinite(outcome.value):
         return atol
-    if not rtol * abs(outcome.value) < abs(outcome.value - outcome.bound) <= atol:
-        return min(atol, 1e-7 * abs(outcome.value))
-    return min(atol, max(instance.sensitivity(outcome.locations), 1e-7 * abs(outcome.value)))
+    least = min(atol, 1e-7 * abs(outcome.value))
+    if not max(least, rtol * abs(outcome.value)) < abs(outcome.value - outcome.bound) <= atol:
+        return least  # the gap is closed with any of these, or with none
+    return min(atol, max(least, 1e-7 * instance.magnitude(outcome.locations)))
 
 
 def judge(instance: Instance, run: Run, outcome: Outcome) -> Outcome:
@@ -54,20 +58,34 @@ def judge(instance: Instance, run: Run, outcome: Outcome) -> Outcome:
         locations = np.array(locations, dtype=np.float64) + 0.0  # no negative zeros
         locations.flags.writeable = False
         if (excess := instance.sign * (bound - value)) > 0:
-            # Locations may miss the feasible set by a hair, and so beat a true bound by a hair.
-            rounding = _ROUNDING * (abs(value) + 1e-3 * instance.scale)
-            if excess <= rounding or excess <= instance.sensitivity(locations):
+            if _is_rounding(instance, locations, value, excess):
                 bound = value
             else:
-                message = (
-                    f"The bound {bound:.10g} passes the value {value:.10g} of a feasible choice, "
-                    "so nothing is proven. This is a bug in locbb; please report it."
-                )
-                warnings.warn(message, BoundWarning, stacklevel=4)
+                message = f"The bound {bound:.10g} passes the feasible value {value:.10g}, "
                 status, bound = Status.FEASIBLE, -instance.sign * math.inf
+                warn_if_refuted(message := message + _REFUTED, stacklevel=5)
         if run.closed(value, bound):
             status, message = Status.OPTIMAL, ""
     message = message or _MESSAGES[status]
     return replace(
         outcome, locations=locations, value=value, bound=bound, ending=status, message=message
+    )
+
+
+def warn_if_refuted(message: str, stacklevel: int) -> None:
+    """Give the warning that goes with a result's `message`, if that tells of a false bound."""
+    if message.endswith(_REFUTED):
+        warnings.warn(message, BoundWarning, stacklevel=stacklevel)
+
+
+def _is_rounding(instance: Instance, locations: Floats, value: float, excess: float) -> bool:
+    """Locations may miss the feasible set by the leeway, and so beat a true bound by a little.
+
+    Four leeways' worth is allowed. It is scaled down from a longer move, so that an objective
+    with steps is not allowed a whole one.
+    """
+    if excess <= _ROUNDING * abs(value) < math.inf:
+        return True
+    return (
+        excess <= _ROUNDING * instance.magnitude(locations) + instance.sensitivity(locations) / 25
     )

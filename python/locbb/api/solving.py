@@ -27,6 +27,7 @@ from locbb.solvers.listed import solve_listed
 from locbb.solvers.network import solve_network
 from locbb.solvers.points import solve_points
 from locbb.solvers.run import Outcome, Run
+from locbb.solvers.tempering import tempered
 from locbb.status import Progress, Stats, Status, relative_gap
 
 METHODS = ("auto", "triangles", "boxes", "arcs", "segments", "voronoi", "alternate", "local")
@@ -38,6 +39,9 @@ _SOLVERS: dict[type[Instance], Callable[[Any, Run], Outcome]] = {
     MatrixInstance: solve_listed,
     CandidateInstance: solve_listed,
 }
+
+_REFINING = 0.02
+"""The effort of a search for a finer `atol`, which rounding may put out of its reach."""
 
 
 def solve(
@@ -58,7 +62,7 @@ def solve(
     """Find the best locations, and a bound that no feasible choice beats.
 
     The result is optimal when abs(value − bound) ≤ max(`atol`, `rtol`·abs(value)). The default
-    `atol` is 1e-9 of the objective's natural scale, or less if the optimum is far below that.
+    `atol` is 1e-9 of the objective's natural scale, or less if the value is far below that.
     `time_limit` is in seconds and `memory_limit` in bytes.
 
     `callback(progress)` sees the value, bound, nodes and seconds, and stops the solve by
@@ -124,24 +128,38 @@ def checked_run(
 def settle(instance: Instance, run: Run, refine: bool = True) -> Outcome:
     """Solve and judge. To `refine` is to take the default `atol`, which depends on what is found:
     if only a coarser one closed the gap, the solve goes on."""
-    solver = _SOLVERS[type(instance)]
     run.atol = default_atol(instance) if refine else run.atol
-    outcome = solver(instance, run)
-    while refine and outcome.locations is not None:
-        closed, before = run.closed(outcome.value, outcome.bound), run.atol
-        run.atol = default_atol(instance, outcome, run.rtol)
-        if not closed or run.closed(outcome.value, outcome.bound):
-            break
-        run.atol = min(run.atol, before) / 4
-        if stop := run.report(outcome.value, outcome.bound, outcome.nodes):
-            outcome, refine = replace(outcome, ending=stop, message=""), False
-        else:
-            stronger = partial(max if instance.sign > 0 else min, outcome.bound)
-            again = solver(instance, run.stage(outcome.nodes, stronger))
-            outcome = again.joined(outcome, instance.sign)
+    outcome = _SOLVERS[type(instance)](instance, run)
+    if refine and _too_coarse(instance, run, outcome):
+        if (lighter := tempered(instance)) is not None:
+            outcome = _again(instance, lighter, run, outcome)
+            run.atol = default_atol(instance, outcome, run.rtol)
+        going = not run.closed(outcome.value, outcome.bound)
+        while going:
+            outcome = _again(instance, instance, run, outcome)
+            going = _too_coarse(instance, run, outcome) and outcome.ending is Status.FEASIBLE
     outcome = judge(instance, run, outcome)
     run.history.append(Progress(outcome.value, outcome.bound, outcome.nodes, run.seconds))
     return outcome
+
+
+def _too_coarse(instance: Instance, run: Run, outcome: Outcome) -> bool:
+    """Give `run` the default `atol` for `outcome`. True if that opens the gap again."""
+    closed = run.closed(outcome.value, outcome.bound)
+    run.atol = default_atol(instance, outcome, run.rtol)
+    return closed and not run.closed(outcome.value, outcome.bound)
+
+
+def _again(instance: Instance, relaxed: Instance, run: Run, known: Outcome) -> Outcome:
+    """What is `known`, and what a solve adds of `relaxed`: `instance` with values no worse."""
+    if stop := run.report(known.value, known.bound, known.nodes):
+        return replace(known, ending=stop, message="")
+    stronger = partial(max if instance.sign > 0 else min, known.bound)
+    stage = run.stage(known.nodes, stronger, known.value)
+    again = _SOLVERS[type(instance)](relaxed, replace(stage, atol=run.atol / 4, effort=_REFINING))
+    if again.locations is not None and relaxed is not instance:
+        again = replace(again, value=instance.evaluate(again.locations))
+    return again.joined(known, instance.sign)
 
 
 def revise(

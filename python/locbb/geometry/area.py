@@ -113,19 +113,11 @@ class Area:
                     rings.extend(xy[i : i + 2] for i in range(max(len(xy) - 1, min(len(xy), 1))))
         return rings
 
-    def holds(self, corners: Floats) -> bool:
-        """Whether a box within `corners` lies in the region, which the user chose."""
-        if isinstance(self.region, Box):
-            return True
-        import shapely
-
-        return bool(self.region.covers(shapely.box(*corners.ravel())))
-
     def contains(self, locations: Floats, leeway: float) -> bool:
         """Whether all `locations` are within `leeway` of the set, in coordinates."""
-        return all(self._miss(location) <= leeway for location in locations)
+        return all(self.miss(location) <= leeway for location in locations)
 
-    def _miss(self, location: Floats) -> float:
+    def miss(self, location: Floats) -> float:
         """How far `location` is from the set."""
         if self.unlimited:
             return 0.0 if self.exclude is None else self._depth(location)

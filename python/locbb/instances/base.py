@@ -42,3 +42,10 @@ class Instance(ABC):
     @abstractmethod
     def sensitivity(self, locations: Floats) -> float:
         """About how much the value changes if `locations` move by a hundred times the leeway."""
+
+    @abstractmethod
+    def magnitude(self, locations: Floats) -> float:
+        """The size of the numbers that make up the value at `locations`, before they cancel.
+
+        It is the natural size where only the leeway keeps the value from 0.
+        """

@@ -81,6 +81,10 @@ class Cost(ABC):
     def scale(self, diameter: float) -> float:
         """The natural size of the value, for points of this diameter."""
 
+    @abstractmethod
+    def magnitude(self, d: Floats, diameter: float) -> float:
+        """The size of the terms of `of_nearest`, before they cancel."""
+
 
 @dataclass(frozen=True, eq=False)
 class SumCost(Cost):
@@ -149,6 +153,13 @@ class SumCost(Cost):
         sums = [self._sum(self.weights, term(d)) for term in self.terms]
         return float(sums[0] if self.combine is None else self.combine(*sums))
 
+    def magnitude(self, d: Floats, diameter: float) -> float:
+        sizes = [self._sum(np.abs(self.weights), term.magnitude([d], [d])) for term in self.terms]
+        if self.combine is None:
+            return float(sizes[0])
+        sums = [self._sum(self.weights, term(d)) for term in self.terms]
+        return float(self.combine.magnitude(sums, sizes))
+
     def _sum(self, weights: Floats, values: Any) -> Any:
         with np.errstate(all="ignore"):
             return np.where(weights != 0, weights * values, 0.0).sum()
@@ -214,6 +225,9 @@ class OrderedCost(Cost):
     def scale(self, diameter: float) -> float:
         return float((np.abs(self.lambdas) * np.sort(self.weights[self.rows])).sum()) * diameter
 
+    def magnitude(self, d: Floats, diameter: float) -> float:
+        return replace(self, lambdas=np.abs(self.lambdas)).of_nearest(d)
+
 
 @dataclass(frozen=True, eq=False)
 class SpreadCost(Cost):
@@ -240,3 +254,8 @@ class SpreadCost(Cost):
     def scale(self, diameter: float) -> float:
         circle = float(self.weights.sum()) * diameter
         return {"gini": 1.0, "circle": circle, "variance": diameter**2 / 4}[self.kind]
+
+    def magnitude(self, d: Floats, diameter: float) -> float:
+        """One heavy point has no spread, so the others set the size."""
+        weights = self.weights[self.rows]
+        return self.scale(diameter) * float(weights.min() / weights.mean())

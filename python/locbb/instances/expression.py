@@ -39,6 +39,21 @@ class Expression:
                     values.append(_apply(step[0], [values[operand] for operand in step[1]]))
         return values[-1]
 
+    def magnitude(self, inputs: Sequence[Any], sizes: Sequence[Any]) -> Any:
+        """The size that the value would have if nothing cancelled, for `inputs` of such `sizes`."""
+        steps: list[tuple[Any, Any]] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if not isinstance(step, tuple):
+                    steps.append((step, np.abs(step)))
+                elif step[0] == "input":
+                    steps.append((inputs[step[1][0]], sizes[step[1][0]]))
+                else:
+                    operands, theirs = zip(*(steps[operand] for operand in step[1]), strict=True)
+                    value = _apply(step[0], operands)
+                    steps.append((value, _size(step[0], value, operands, theirs)))
+        return steps[-1][1]
+
     def _in_halves(self, x: Floats) -> Floats:
         axis, values = int(np.argmax(x.shape)), np.empty(x.shape)
         for half in (slice(x.shape[axis] // 2), slice(x.shape[axis] // 2, None)):
@@ -64,6 +79,28 @@ def _apply(name: str, operands: Sequence[Any]) -> Any:
     if name in ("less", "less_equal", "power"):
         return np.where(np.isnan(operands[0]) | np.isnan(operands[1]), np.nan, result)
     return np.where(np.isnan(operands[0]), np.nan, result) if name == "where" else result
+
+
+def _size(name: str, value: Any, operands: Sequence[Any], sizes: Sequence[Any]) -> Any:
+    """The magnitude of one step, given those of its operands."""
+    match name:
+        case "add" | "subtract" | "negative" | "absolute":
+            return sum(sizes)
+        case "multiply" | "square":
+            return sizes[0] * sizes[-1]
+        case "divide":
+            return sizes[0] / np.abs(operands[1])
+        case "minimum" | "maximum":
+            return np.where(value == operands[0], *sizes)
+        case "where":
+            return np.where(operands[0], *sizes[1:])
+        case "power" | "sqrt":  # as for a square, so that a high power stays steep
+            q = operands[1] if name == "power" else 0.5
+            share = np.clip(q, 0, 2)
+            return sizes[0] ** share * np.abs(operands[0]) ** (q - share)
+        case "log" | "sin" | "cos":
+            return np.abs(value) + 1
+    return np.abs(value)
 
 
 IDENTITY = Expression((("input", (0,)),))

@@ -230,14 +230,28 @@ class LinkedInstance(Instance):
         x = np.ascontiguousarray(locations.T)
         if self.spherical:
             return bool(np.abs(x[1]).max() <= 90)
-        rounding = 4 * self.model.k * EPS * float(np.abs(x).max())
-        return self.model.violation(x) <= LEEWAY * self.diameter + rounding
+        return self.model.violation(x) <= self._leeway(x)
 
     def sensitivity(self, locations: Floats) -> float:
-        """No tie changes by more than twice the step, and one of length 0 counts as settled."""
+        """No tie changes by more than twice the step.
+
+        Between two caps that only touch, a miss lets a facility slide by about its square root.
+        """
         x, changes = np.ascontiguousarray(locations.T), [np.zeros(1)]
+        step = 200 * max(self._leeway(x), (self.model.violation(x) * self.diameter) ** 0.5)
         for ties in self.model.ties:
-            step = 200 * LEEWAY * self.diameter ** (2 if ties.metric == "squared" else 1)
             rates = ties.weight if ties.std is None else ties.weight + self.model.z * ties.std
-            changes.append(rates * np.minimum(ties.distances(x), step))
+            squared = ties.metric == "squared"
+            changes.append(rates * step * (2 * np.sqrt(ties.distances(x)) + step if squared else 1))
         return float((np.max if self.model.minimax else np.sum)(np.concatenate(changes)))
+
+    def magnitude(self, locations: Floats) -> float:
+        x = np.ascontiguousarray(locations.T)
+        for ties in self.model.ties:
+            least = (100 * self._leeway(x)) ** (2 if ties.metric == "squared" else 1)
+            if (ties.distances(x) > least).any():
+                return self.model.cost(x)
+        return self.scale
+
+    def _leeway(self, x: Floats) -> float:
+        return LEEWAY * self.diameter + 4 * self.model.k * EPS * float(np.abs(x).max())

@@ -89,20 +89,37 @@ class NearestInstance(Instance):
     def evaluate(self, locations: Floats) -> float:
         return self.cost.value(self.from_locations(locations), self.standing)
 
+    def leeway_at(self, locations: Floats) -> float:
+        """How far `locations` may miss a distance that they must keep."""
+        return LEEWAY * self.diameter
+
     def sensitivity(self, locations: Floats) -> float:
         """Distances change in several patterns, since the changes may cancel in any one."""
-        step, value = 100 * LEEWAY * self.diameter, self.evaluate(locations)
+        step, value = 100 * self.leeway_at(locations), self.evaluate(locations)
         rows = np.arange(len(self.weights))
         patterns = [np.sign(self.weights), (-1.0) ** rows, np.cos(2.4 * rows)]
+        moves = (sign * step * pattern for pattern in patterns for sign in (1, -1))
+        changes = (abs(self._moved(locations, move) - value) for move in moves)
+        return max((each for each in changes if each < np.inf), default=0.0)
 
-        def change(pattern: Floats) -> float:
-            each = self.from_locations(locations)
-            each = each if self.cost.together else iter([self.from_nearest(locations)])
-            moved = (d + pattern * np.minimum(d, step) for d in each)
-            return abs(self.cost.value(moved, self.standing) - value)
+    def magnitude(self, locations: Floats) -> float:
+        cost = self.cost
+        if cost.monotone or cost.repels:  # no terms cancel
+            served = cost.monotone and cost.sense == "min"
+            if served and self._moved(locations, -self.leeway_at(locations)) == 0:
+                return self.scale
+            return abs(self.evaluate(locations))
+        if cost.together:
+            return self.scale
+        d = self.from_nearest(locations)
+        d = d if self.standing is None else np.minimum(d, self.standing)
+        return cost.magnitude(d, self.diameter)
 
-        changes = (change(sign * pattern) for pattern in patterns for sign in (1, -1))
-        return max((each for each in changes if each >= 0), default=0.0)
+    def _moved(self, locations: Floats, change: Floats | float) -> float:
+        """The value if the distances to `locations` changed by so much."""
+        apart = self.cost.together
+        each = self.from_locations(locations) if apart else [self.from_nearest(locations)]
+        return self.cost.value((np.maximum(d + change, 0) for d in each), self.standing)
 
     def clearance(self) -> Self:
         """The instance of the greatest distance that a facility can keep from protected places.

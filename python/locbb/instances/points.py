@@ -11,6 +11,7 @@ import numpy as np
 from locbb.checks import Floats
 from locbb.geometry import metrics
 from locbb.geometry.area import Area
+from locbb.geometry.box import Box
 from locbb.geometry.metrics import Metric
 from locbb.instances.base import LEEWAY
 from locbb.instances.costs import WeberCost
@@ -33,10 +34,10 @@ class PointInstance(NearestInstance):
             return metrics.width_on_sphere(self.points) or 1.0
         if width := metrics.width(area.point_corners):
             return width
-        outside = np.abs(self.points[0] - np.clip(self.points[0], *area.corners)).max()
-        lengths = [metrics.width(area.outer_corners), outside, *self._rule_lengths]
+        lengths = [area.miss(self.points[0]) if area.chosen else 0.0, *self._rule_lengths]
         lengths += [] if self.standing is None else [self.standing[0]]
-        return float(min(filter(None, lengths), default=1.0))
+        shortest = min((length for length in lengths if length > 0), default=1.0)
+        return float(min(shortest, metrics.width(area.outer_corners) or shortest))
 
     @cached_property
     def leeway(self) -> float:
@@ -45,7 +46,7 @@ class PointInstance(NearestInstance):
         It does not grow with the region, and is small beside every distance that must be kept.
         """
         size = max([self.diameter, *self._rule_lengths])
-        return min(LEEWAY * size, max(1e-7 * min(self._rule_lengths, default=size), 1e-13 * size))
+        return min(LEEWAY * size, max(1e-7 * min(self._rule_lengths, default=size), 4e-15 * size))
 
     @cached_property
     def _rule_lengths(self) -> list[float]:
@@ -70,18 +71,31 @@ class PointInstance(NearestInstance):
     def closest(self) -> Floats:
         return self.radii if self.protected is self.points else super().closest()
 
+    def leeway_at(self, locations: Floats) -> float:
+        return self._leeway_among(np.r_[locations, self.area.point_corners])
+
+    def _leeway_among(self, coordinates: Floats) -> float:
+        rounding = 2 * self.points.shape[1] * np.spacing(np.abs(coordinates).max())
+        return self.leeway + self._degree * float(rounding)
+
+    @property
+    def _degree(self) -> float:
+        """The greatest length of a unit of the coordinates."""
+        return math.radians(metrics.EARTH_RADIUS) if self.metric == "sphere" else 1.0
+
     def is_feasible(self, locations: Floats) -> bool:
-        degree = math.radians(metrics.EARTH_RADIUS) if self.metric == "sphere" else 1.0
-
-        def leeway(coordinates: Floats) -> float:
-            rounding = 2 * self.points.shape[1] * np.spacing(np.abs(coordinates).max())
-            return self.leeway + degree * float(rounding)
-
-        room = leeway(np.r_[locations, self.area.outer_corners]) / degree
-        if len(locations) != self.p or not self.area.contains(locations, room):
+        area = self.area
+        # A slanted edge is only as exact as its ends, while a box's far corners do not matter.
+        boxed = isinstance(area.region, Box) and not area.spherical
+        ends = area.point_corners if boxed else area.outer_corners
+        ends = (
+            ends if area.exclude is None else np.r_[ends, np.reshape(area.exclude.bounds, (2, 2))]
+        )
+        room = self._leeway_among(np.r_[locations, ends]) / self._degree
+        if len(locations) != self.p or not area.contains(locations, room):
             return False
         for j, location in enumerate(locations):
-            slack = leeway(np.r_[location[None], self.area.point_corners])
+            slack = self.leeway_at(location[None])
             kept = [(self.protected, self.radii)] * self.keeps_away
             kept += [(locations[:j], np.array(self.separation))] * (self.separation > 0)
             if any((self.measure(far, location) < least - slack).any() for far, least in kept):

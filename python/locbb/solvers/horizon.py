@@ -12,9 +12,11 @@ from functools import partial
 import numpy as np
 
 from locbb import _core
+from locbb.checks import Floats
 from locbb.geometry import metrics
 from locbb.geometry.area import Area
 from locbb.geometry.box import Box
+from locbb.geometry.clipping import clipped
 from locbb.instances.costs import OrderedCost, SpreadCost, SumCost, WeberCost
 from locbb.instances.points import PointInstance
 from locbb.solvers.exact.specs import problem_spec
@@ -23,6 +25,9 @@ from locbb.status import Status
 
 _WIDENINGS = (4, 64, 4096)
 """The radii that are tried where none is known to hold the optimum, in units of the first."""
+
+_ESCAPES = (2**18, 2**24)
+"""More of them for an objective that only gains with distance, which is quick to search."""
 
 _VAST = 1000
 """The core's rounding margin grows with the region. From so many diameters on, that shows."""
@@ -54,35 +59,41 @@ def solve_vast(instance: PointInstance, run: Run, solver: Solver) -> Outcome:
             "The objective improves without limit as facilities move away; give a bounded region."
         )
         return Outcome(run.method, None, math.nan, -sign * math.inf, 0, Status.UNBOUNDED, message)
-    if (radius := horizon.radius()) is not None:
-        return solver(horizon.within(radius) or instance, run)
-    near = _widen(horizon, run, solver)
+    enough, whole = horizon.radius(), None if unlimited else instance
+    if enough < horizon.room:
+        whole = horizon.within(enough)
+        if enough <= _VAST * horizon.unit:
+            return solver(whole, run)
+    near = _widen(horizon, min(enough, horizon.end), run, solver)
     if near.ending is not Status.FEASIBLE or run.closed(near.value, near.bound):
         return near
-    if unlimited:
+    if whole is None:
         return replace(near, message=_AT_INFINITY)
     stronger = partial(max if sign > 0 else min, near.bound)
-    whole = solver(instance, run.stage(near.nodes, stronger))
-    return whole.joined(near, sign)
+    return solver(whole, run.stage(near.nodes, stronger)).joined(near, sign)
 
 
-def _widen(horizon: "_Horizon", run: Run, solver: Solver) -> Outcome:
-    """What ever larger boxes show. Each has room for all facilities."""
+def _widen(horizon: "_Horizon", limit: float, run: Run, solver: Solver) -> Outcome:
+    """What ever larger boxes show, below a radius of `limit`. Each has room for all facilities."""
     instance, sign, outside = horizon.instance, horizon.instance.sign, -math.inf
     found = Outcome(run.method, None, math.nan, -sign * math.inf)
-    for factor in _WIDENINGS:
-        radius = factor * max(horizon.spare, instance.diameter)
+    # Without an end, there is no search of the whole to find what lies beyond a box.
+    endless = cramped = limit == math.inf
+    escapes = endless and instance.cost.repels
+    for factor in _WIDENINGS + _ESCAPES * escapes:
+        if (radius := factor * horizon.unit) >= limit:
+            break
         before, outside = outside, horizon.bound_beyond(radius)
-        trial, first = horizon.within(radius), instance.area.unlimited and factor == _WIDENINGS[0]
-        if trial is None or (outside <= before and not first):
+        if outside <= before and not (cramped or escapes):
             break
         weaken = partial(min if sign > 0 else max, sign * outside)
-        outcome = solver(trial, run.stage(found.nodes, weaken))
-        # A box's verdict is not the region's.
-        ending = Status.FEASIBLE if outcome.ending is Status.INFEASIBLE else outcome.ending
-        found = replace(outcome, bound=weaken(outcome.bound), ending=ending).joined(found, sign)
+        outcome = solver(horizon.within(radius), run.stage(found.nodes, weaken))
+        if outcome.ending is Status.INFEASIBLE:  # a box's verdict is not the region's
+            outcome = replace(outcome, ending=Status.FEASIBLE, message="")
+        found = replace(outcome, bound=weaken(outcome.bound)).joined(found, sign)
         if run.closed(found.value, found.bound) or found.ending is not Status.FEASIBLE:
             break
+        cramped = endless and horizon.at_rim(outcome.locations, radius)
     return found
 
 
@@ -93,21 +104,64 @@ class _Horizon:
         self.instance, self.cost = instance, instance.cost
         self.centre = instance.area.point_corners.mean(axis=0)
         self.rho = self._farthest(instance.points)
-        self.clear = self.rho
-        """Beyond this distance from c, nothing but separation forbids a place."""
+        clear = self.rho
         if instance.keeps_away:
-            self.clear = max(self.clear, self._farthest(instance.protected) + instance.radii.max())
-        if instance.area.exclude is not None:
-            west, south, east, north = instance.area.exclude.bounds
-            corners = np.array([(x, y) for x in (west, east) for y in (south, north)])
-            self.clear = max(self.clear, self._farthest(corners))
-        # Along a ray, each other facility blocks at most two of a row of places 1.01·separation
-        # apart. So there is always a free place no farther out than this.
+            clear = max(clear, self._farthest(instance.protected) + float(instance.radii.max()))
+        self.clear, self.room = self._corridor(clear)
+        """At each distance from c between these two, some place breaks no rule but separation."""
+        # Of places whose distances from c lie 2.02·separation apart, each other facility blocks at
+        # most one. So there is always a free place no farther out than this.
         self.spare = self.clear + 2.02 * (instance.p - 1) * instance.separation
+        self.unit = max(self.spare, instance.diameter)
+        self.end = self.room
+        """Boxes below this radius are worth a trial. One facility alone needs no free place."""
+        if instance.p == 1 and 0 < self.room < math.inf:
+            self.end = self._span(instance.area.corners)[1]
         self.slope, self.lipschitz = self._growth()
 
     def _farthest(self, points: np.ndarray) -> float:
         return float(self.instance.measure(points, self.centre).max()) * (1 + 1e-12)
+
+    def _span(self, corners: Floats) -> tuple[float, float]:
+        """The least and the greatest distance from c to a box."""
+        lower, upper = corners
+        farthest = np.where(self.centre - lower > upper - self.centre, lower, upper)
+        nearest = np.clip(self.centre, lower, upper)
+        return self._farthest(nearest), self._farthest(farthest) * (1 - 1e-9)
+
+    def _corridor(self, clear: float) -> tuple[float, float]:
+        """The distances from `clear` on that a connected part of the region has all of.
+
+        Of several parts, it is the nearest that is vast, or else the one that is most nearly so.
+        """
+        area = self.instance.area
+        if area.exclude is None and (area.unlimited or isinstance(area.region, Box)):
+            near, far = (0.0, math.inf) if area.unlimited else self._span(area.corners)
+            return max(clear, near), far
+        import shapely
+
+        if area.unlimited:
+            corners = metrics.corners(
+                np.vstack([np.reshape(area.exclude.bounds, (2, 2)), self.centre])
+            )
+            frame = Box(*corners + np.outer([-1, 1], corners[1] - corners[0]))
+            area = Area(area.points, frame, area.exclude, spherical=False)
+        spans, centre = [], shapely.Point(self.centre - area.origin)
+        blur = 16 * float(np.spacing(np.abs(area.outer_corners).max()))
+        for part in shapely.get_parts(shapely.get_parts(area.shape)):
+            if part.is_empty:
+                continue
+            nearest = shapely.get_coordinates(shapely.shortest_line(part, centre))[:1]
+            away = 0.0 if part.covers(centre) else self._farthest(nearest + area.origin) + blur
+            far = self._farthest(shapely.get_coordinates(part) + area.origin) * (1 - 1e-9) - blur
+            spans.append((max(clear, away), far))
+        if self.instance.area.unlimited:  # only the outermost part has no end
+            return max(spans, key=lambda span: span[1])[0], math.inf
+
+        def merit(span: tuple[float, float]) -> tuple[float, float]:
+            return min(span[1] / max(span[0], self.instance.diameter), _VAST), -span[0]
+
+        return max(spans, key=merit, default=(clear, 0.0))
 
     def _growth(self) -> tuple[float, float]:
         """S and L such that the value is within L·e of S·R when all distances are within e of R.
@@ -129,8 +183,8 @@ class _Horizon:
             return 0.0, float(cost.weights.sum())
         return math.nan, math.inf
 
-    def radius(self) -> float | None:
-        """A distance from c within which some optimal choice lies, if one can be derived."""
+    def radius(self) -> float:
+        """A distance from c within which some optimal choice lies; infinite if none is known."""
         instance, cost = self.instance, self.cost
         if cost.monotone:
             # A facility beyond this is farther from every point than a free place is.
@@ -143,36 +197,34 @@ class _Horizon:
             # places. One that is 2ρ beyond the nearest serves nobody.
             nearest = self.spare + 2 * self.lipschitz * self.rho / self.slope
             return nearest + self._idle()
-        return None
+        return math.inf
 
     def _idle(self) -> float:
         """How far beyond the nearest facility the others need ever be."""
         return 0.0 if self.instance.p == 1 else 2 * self.rho + self.spare - self.clear
 
-    def within(self, radius: float) -> PointInstance | None:
-        """The instance in a box that holds the ball of `radius` around c, in any ℓq norm.
-
-        `None` unless the region has the free places that the arguments here move facilities to,
-        along some ray, and a part that is a box.
-        """
+    def within(self, radius: float) -> PointInstance:
+        """The instance in a box that holds the ball of `radius` around c, in any ℓq norm."""
         area = self.instance.area
-        reach = 1.001 * radius + 4 * np.spacing(np.abs(self.centre))
-        corners = np.array([self.centre - reach, self.centre + reach])
-        if not area.unlimited:
-            rays = np.vstack([np.eye(len(reach)), -np.eye(len(reach))])
-            rays = np.vstack([rays, np.sign(area.corners.mean(axis=0) - self.centre)])
-            rays = rays[rays.any(axis=1)]
-            rays /= self.instance.measure(rays, 0 * self.centre)[:, None]
-            ends = self.centre + np.multiply.outer([self.clear, 1.0005 * radius], rays)
-            corners = np.clip(corners, *area.corners)
-            inside = ((ends >= corners[0]) & (ends <= corners[1])).all(axis=(0, 2))
-            if not (inside.any() and area.holds(corners)):
-                return None
-        box = Area(area.points, Box(*corners), area.exclude, spherical=False)
-        return replace(self.instance, area=box)
+        reach = np.outer([-1, 1], 1.001 * radius + 4 * np.spacing(np.abs(self.centre)))
+        corners, exclude = self.centre + reach, area.exclude
+        if area.unlimited or isinstance(area.region, Box):
+            region = Box(*corners if area.unlimited else np.clip(corners, *area.corners))
+        else:
+            region = clipped(area.region, corners)
+        if exclude is not None:
+            exclude = clipped(exclude, self.centre + 2 * reach, only_polygons=True)
+            exclude = None if exclude.is_empty else exclude
+        return replace(self.instance, area=Area(area.points, region, exclude, spherical=False))
+
+    def at_rim(self, locations: Floats | None, radius: float) -> bool:
+        """Whether the box of `radius` may have kept a choice from being better."""
+        return locations is None or bool(np.abs(locations - self.centre).max() > 0.9 * radius)
 
     def bound_beyond(self, radius: float) -> float:
         """A bound for the choices that are not as good as one within `radius`."""
+        if self.instance.standing is not None:  # which keeps distances short
+            return self.cost.floor
         return max(self.cost.floor, self._far_off(radius))
 
     def _far_off(self, radius: float) -> float:
@@ -180,22 +232,36 @@ class _Horizon:
         if isinstance(cost, SumCost) and not isinstance(cost, WeberCost):
             hull = replace(self.instance, area=Area(self.instance.points, None, None, False))
             return _core.beyond(problem_spec(hull), max(0.0, radius - self.rho))
+        alone = self.instance.p == 1 and self.instance.metric == "euclidean"
+        if isinstance(cost, SpreadCost) and cost.kind == "variance" and alone:
+            return self._least_variance(radius)
         if not self.slope >= 0 or radius <= 2 * self.rho:
             return -math.inf
         crude = self.slope * radius - self.lipschitz * self.rho * (1 + 1e-9)
         uneven = isinstance(cost, OrderedCost) and np.ptp(cost.weights[cost.rows]) > 0
-        if uneven or self.instance.p > 1 or self.instance.metric != "euclidean":
+        if uneven or not alone:
             return crude
         return max(crude, self._limit_in_the_plane(radius))
 
+    def _bend(self, radius: float) -> float:
+        """In the direction u, a Euclidean distance is R − u·(a − c), plus at most this."""
+        return self.rho**2 / (2 * (radius - self.rho)) + 1e-9 * self.rho
+
+    def _least_variance(self, radius: float) -> float:
+        """That of the points along their narrowest direction, less what the bend can undo."""
+        offsets, weights = self.instance.points - self.centre, self.cost.weights
+        spread = np.atleast_2d(np.cov(offsets, rowvar=False, aweights=weights, ddof=0))
+        narrowest = max(0.0, float(np.linalg.eigvalsh(spread)[0]) - 1e-9 * self.rho**2)
+        return max(0.0, math.sqrt(narrowest) - self._bend(radius)) ** 2
+
     def _limit_in_the_plane(self, radius: float) -> float:
-        """In the direction u, a distance is R − u·(a − c), plus at most ρ²/(2·(R − ρ)).
+        """The least value far off, but for the bend.
 
         Adding R to all distances adds S·R ≥ 0 to the value. For Weber, the rest is linear in u.
         Otherwise directions are sampled, and the value changes by at most L·ρ a radian.
         """
         cost, offsets = self.cost, self.instance.points - self.centre
-        error = self.rho**2 / (2 * (radius - self.rho)) + 1e-9 * self.rho
+        error = self._bend(radius)
         if isinstance(cost, WeberCost):
             limit = -float(np.linalg.norm(cost.weights @ offsets))
         elif offsets.shape[1] == 2:

@@ -8,6 +8,7 @@ from locbb.instances.costs import WeberCost
 from locbb.instances.points import PointInstance
 from locbb.solvers.exact.antipodes import settle_antipodes
 from locbb.solvers.exact.arcs import solve_arcs
+from locbb.solvers.exact.one_place import settle_one_place
 from locbb.solvers.exact.search import no_room, prepare_points, search_points
 from locbb.solvers.horizon import is_vast, solve_vast
 from locbb.solvers.many import rises, solve_several
@@ -31,6 +32,10 @@ def solve_points(instance: PointInstance, run: Run) -> Outcome:
 
 
 def _solve_bounded(instance: PointInstance, run: Run) -> Outcome:
+    return settle_one_place(instance, run, _by_method) or _by_method(instance, run)
+
+
+def _by_method(instance: PointInstance, run: Run) -> Outcome:
     method = run.method
     if method in ("boxes", "triangles"):
         return search_points(instance, run, method)

@@ -33,8 +33,9 @@ class Outcome:
             earlier if better else self,
             sign * max(sign * self.bound, sign * earlier.bound),
         )
-        nodes = self.nodes + earlier.nodes
-        return replace(self, locations=best.locations, value=best.value, bound=bound, nodes=nodes)
+        nodes, peak = self.nodes + earlier.nodes, max(self.peak_queue, earlier.peak_queue)
+        found = replace(self, locations=best.locations, value=best.value, bound=bound)
+        return replace(found, nodes=nodes, peak_queue=peak)
 
 
 @dataclass
@@ -47,6 +48,8 @@ class Run:
     time_limit: float = math.inf
     node_limit: int | None = None
     """`None` leaves the limit to the solver, which must end by itself."""
+    effort: float = 1.0
+    """The share of its own limit that an exact search takes without a `node_limit`."""
     memory_limit: int = 2**29
     threads: int = 1
     seed: int = 0
@@ -71,14 +74,18 @@ class Run:
         quiet = replace(self, listeners=(), history=[], node_limit=None, executor=None)
         return replace(quiet, **changes)
 
-    def stage(self, nodes: int, weaken: Callable[[float], float]) -> "Run":
+    def stage(
+        self, nodes: int, weaken: Callable[[float], float], value: float | None = None
+    ) -> "Run":
         """A run for a part of the problem, after `nodes` nodes. It reports through this one.
 
-        `weaken` turns a bound for the part into one for the whole.
+        `weaken` turns a bound for the part into one for the whole. A `value` is shown in place of
+        the part's own.
         """
 
         def relay(progress: Progress) -> bool:
-            self.report(progress.value, weaken(progress.bound), nodes + progress.nodes)
+            shown = progress.value if value is None else value
+            self.report(shown, weaken(progress.bound), nodes + progress.nodes)
             return self.stopped
 
         left = None if self.node_limit is None else max(0, self.node_limit - nodes)

@@ -55,7 +55,7 @@ class NodePool:
     @property
     def bound(self) -> float:
         """No feasible choice is better."""
-        return min(self.value, self.closed_bound, *self._floors)
+        return min(self.closed_bound, *self._floors)
 
     def gather(self, cutoff: float) -> Floats:
         """Close the nodes from `cutoff` up. Returns the others by bound, and then oldest first."""

@@ -43,7 +43,7 @@ class Search:
     def options(self, run: Run) -> Options:
         """The options that `run` implies."""
         nodes = (
-            int(min(max(2e10 / self.cost_of_node, 1e5), 5e7))
+            int(max(run.effort * min(2e10 / self.cost_of_node, 5e7), 1e5))
             if run.node_limit is None
             else run.node_limit
         )

@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from locbb.checks import Floats
+from locbb.instances.base import LEEWAY
 from locbb.instances.linked import LinkedInstance
 from locbb.solvers.linked.certificate import lower_bound, proves_conflict
 from locbb.solvers.linked.polish import restore, snap
@@ -75,9 +76,15 @@ class Bounds:
             bound = self.units.cost * lower_bound(self.model, step.x, step.dual)
             self.bound = max(self.bound, bound)
         if step.conflict and not self.done and proves_conflict(self.model, step.x, step.conflict):
-            # Locations found so far were so remote that rounding hid their violation.
-            self.x, self.value, self.bound = None, math.nan, math.inf
-            self.ending = Status.INFEASIBLE
+            self.bound, self.ending = math.inf, Status.INFEASIBLE
+            if not self._surely_feasible():
+                self.x, self.value = None, math.nan
+
+    def _surely_feasible(self) -> bool:
+        """Whether the locations need no leeway, and are not so remote that rounding hides that."""
+        if self.x is None or self.instance.model.violation(self.x) > 0:
+            return False
+        return bool(np.spacing(np.abs(self.x).max()) < 1e-3 * LEEWAY * self.instance.diameter)
 
     def _candidates(self, unit: Floats, step: Step) -> Iterator[Floats]:
         model, blur = self.instance.model, step.blur * self.units.length
