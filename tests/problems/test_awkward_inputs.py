@@ -228,3 +228,10 @@ def test_problems_and_results_are_immutable_copies_that_pickle():
             each.value = 0
         for array in (each.problem.points, each.problem.weights, each.locations, each.assignment):
             assert not array.flags.writeable
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float16])
+def test_narrow_floats_as_options_do_not_overflow(kind):
+    problem = locbb.Problem([(0, 0), (3, 4)], [3, 1], min_distance=kind(1), separation=kind(1))
+    result = locbb.solve(problem, atol=kind(1e-4), rtol=kind(1e-4), time_limit=kind(60))
+    assert result.value == pytest.approx(7, abs=1e-3)

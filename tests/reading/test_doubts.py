@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 
 import geopandas
 import numpy as np
@@ -42,10 +43,20 @@ def doubted(message, points, *arguments, **options):
         assert str(warning.message) in str(result)
 
 
-@pytest.mark.parametrize("code", [-9999, -999, -99, -999.9, -32768, -666666666, 999999])
+@pytest.mark.parametrize("code", [-9999, -999, -99, -999.9, -32768, -666666666, 999999, -3.4e38])
 def test_codes_for_a_missing_weight(code):
     text = f"name,x,y,weight\na,0,0,50\nb,6,8,20\nc,9,0,{code}"
-    doubted(rf"{code} in row 4 \('c'\).*missing", io.StringIO(text))
+    doubted(re.escape(f"{code} in row 4 ('c')"), io.StringIO(text))
+
+
+def test_codes_among_weights_that_come_beside_the_frame():
+    frame = pd.DataFrame({"x": [0, 6, 9], "y": [0, 8, 0], "n": [50, 20, -9999]})
+    for points, weights in [(frame, frame.n), (frame, frame.n.values), (frame.values, frame.n)]:
+        doubted("-9999 in row 2", points, weights)
+
+
+def test_negative_weights_in_a_column_are_named():
+    assert "repel, are in row 2" in remarks({"x": [0, 6, 9], "y": [0, 8, 0], "weight": [5, 2, -1]})
 
 
 def test_codes_for_a_missing_coordinate():
@@ -85,6 +96,28 @@ def test_radians():
     doubted("radians", np.radians(TOWNS * (-20, 0.7)), metric="sphere")
 
 
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 8, 30])
+def test_made_up_points_are_not_taken_for_radians(count):
+    rng = np.random.default_rng(count)
+    for _ in range(40):
+        unit = rng.random((count, 2))
+        for points in (unit, 2 * unit - 1, unit.round(1), rng.normal(0, 0.5, (count, 2))):
+            for problem in (Problem(points, metric="sphere"), Problem(pd.DataFrame(points))):
+                assert "radians" not in " ".join(problem._notes)
+
+
+def test_names_that_speak_of_degrees_in_a_planar_table():
+    doubted("count as planar", pd.DataFrame([A, B], columns=["X_WGS84", "Y_WGS84"]))
+    assert "planar" not in remarks({"X_WGS84_UTM": [5e5, 6e5], "Y_WGS84_UTM": [57e5, 58e5]})
+    assert "longitude first" in remarks(pd.DataFrame(TOWNS[:, ::-1], columns=["φ", "λ"]))
+
+
+@pytest.mark.parametrize("name", ["existing", "protected", "region", "exclude"])
+def test_further_places_with_the_latitude_first(name):
+    doubted(f"{name} lies far.*swapped", degrees(TOWNS), **{name: TOWNS[:3, ::-1]})
+    assert "swapped" not in remarks(degrees(TOWNS), **{name: TOWNS[:3] * (9, 0.2)})
+
+
 def test_a_swapped_array_on_the_sphere():
     doubted("swapped", TOWNS[:, ::-1], metric="sphere")
 
@@ -93,6 +126,10 @@ def test_failed_geocoding():
     doubted("Rows 2, 3 count as points at 0°, 0°", layer([A, B, (0, 0), (0, 0)]))
     doubted("Rows 1, 2.*10 and 2 more count", degrees([A, *[(0, 0)] * 12]))
     assert "0°" not in remarks(degrees([(0, 0), (0, -30), (-30, 0)]))
+    doubted("Row 2 counts as a point at 0°, 0°", [A, B, (0, 0)], metric="sphere")
+    assert "0°" not in remarks([(0, 0), (10, 10), (20, 5)], metric="sphere")
+    doubted(r"Row 2 .* at \(0, 0\)", layer([(530e3, 180e3), (531e3, 182e3), (0, 0)], 27700))
+    assert "geocoding" not in remarks({"x": [0, 3e4, 9e4], "y": [0, 4e4, 2e4]})
 
 
 def test_stray_points():

@@ -12,7 +12,8 @@ import shapely
 
 from locbb import InputError, Problem, read_points, solve
 from locbb.reading import limits
-from locbb.reading.shapes import read_region, read_sites
+from locbb.reading.shapes import read_region
+from locbb.remarks import Remarks
 from tests.reading.files import A, B, cells, points, region, sheet, xlsx
 
 UTM = "EPSG:25832"
@@ -96,8 +97,8 @@ def test_a_saved_result_keeps_its_system():
     assert read_points(text(saved)).geographic
     np.testing.assert_allclose(read_points(text(saved)).points, [A], atol=1e-4)
     on_meridian = text(saved | {"locations": [[9, 0]]})
-    sites = read_sites(on_meridian, points("x,y\n500000,5700000", crs=UTM))
-    np.testing.assert_allclose(sites.points, [[500e3, 0]], atol=1e-3)
+    problem = Problem(points("x,y\n500000,5700000", crs=UTM), existing=on_meridian)
+    np.testing.assert_allclose(problem.existing, [[500e3, 0]], atol=1e-3)
     spatial = json.dumps(saved | {"crs": None, "locations": [[1, 2, 3]]})
     assert points(spatial).points.tolist() == points(spatial, z="z").points.tolist() == [[1, 2, 3]]
     with pytest.raises(InputError, match="several results"):
@@ -174,8 +175,18 @@ def test_regions_and_sites_are_reprojected():
     demand = read_points(text("x,y\n500000,5700000"), crs=UTM)
     region = read_region(text(shapely.box(9, 0, 10, 1).__geo_interface__), demand)
     np.testing.assert_allclose(region.bounds[:2], [500e3, 0], atol=1e-3)
-    sites = read_sites(text("lon,lat\n9,0"), demand)
-    np.testing.assert_allclose(sites.points, [[500e3, 0]], atol=1e-3)
+    sites = Problem(demand, existing=text("lon,lat\n9,0")).existing
+    np.testing.assert_allclose(sites, [[500e3, 0]], atol=1e-3)
+
+
+def test_a_tiny_loop_in_a_published_border_is_removed_but_a_bow_tie_is_not():
+    demand, remarks = points("x,y\n1,1"), Remarks()
+    looped = "POLYGON ((0 0, 9 0, 9.0001 0, 9 -0.0001, 9 9, 0 9, 0 0))"
+    region = read_region(text(looped), demand, remarks=remarks)
+    assert Problem(demand, region=region).region.area == pytest.approx(81)
+    assert "removed from features: 1" in " ".join(remarks)
+    with pytest.raises(InputError, match="crosses itself"):
+        Problem(demand, region=read_region(text("POLYGON ((0 0, 9 9, 9 0, 0 5, 0 0))"), demand))
 
 
 def test_a_region_in_degrees_needs_the_crs_of_projected_demand():

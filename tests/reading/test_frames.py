@@ -46,6 +46,9 @@ FORMS = {
     "mapping": lambda columns, _: columns,
     "mapping of series": lambda columns, _: dict(pd.DataFrame(columns)),
     "records": lambda columns, _: pd.DataFrame(columns).to_records(index=False),
+    "list of mappings": lambda columns, _: pd.DataFrame(columns).to_dict("records"),
+    "named tuples": lambda columns, _: list(pd.DataFrame(columns).itertuples()),
+    "list of rows": lambda columns, _: [row for _, row in pd.DataFrame(columns).iterrows()],
     "path": saved,
     "file name": lambda columns, folder: str(saved(columns, folder)),
 }
@@ -98,6 +101,21 @@ def test_a_geometry_column_keeps_its_crs_in_a_plain_frame():
         assert solve(Problem(frame, "n")).value == pytest.approx(A_TO_B, abs=1e-3)
     with pytest.raises(InputError, match="geometries in 'place', 'other'"):
         Problem(renamed.assign(other=layer.geometry))
+
+
+def test_coordinates_may_be_in_the_index():
+    grouped = pd.DataFrame(PAIR).assign(shops=1).groupby(["Latitude", "Longitude"]).sum()
+    problem = Problem(grouped, "pop", protected=grouped["pop"] > 1)
+    assert (problem.points.tolist(), problem.protected.tolist()) == ([[*A], [*B]], [[*A]])
+
+
+@pytest.mark.parametrize(
+    "keys", [("GEOLON", "GEOLAT"), ("startlng", "startlat"), ("longdd", "latdd")]
+)
+def test_names_in_one_word(keys):
+    columns = {keys[1]: PAIR["Latitude"], keys[0]: PAIR["Longitude"]}
+    for table in (read_points(columns), read_points(columns, x=keys[0], y=keys[1])):
+        assert (table.points.tolist(), table.geographic) == ([[*A], [*B]], True)
 
 
 def test_one_row_of_a_frame_is_one_point():
@@ -204,6 +222,8 @@ def test_a_column_is_read_as_the_rest_of_its_file():
         ({"points": {"a": (0, 0), "b": (3, 4)}}, "columns or points"),
         ({"points": {"x": {"a": 1}, "y": {"a": 1}}}, "'x' is no column"),
         ({"points": {}}, "no rows"),
+        ({"points": shapely.Point(A).__geo_interface__}, "GeoJSON"),
+        ({"points": [{"x": 1, "y": 2}] * 10 + [(1, 2)]}, r"'\(1, 2\)' does not"),
         ({"points": LINE.assign(x=[1, "far"])}, "row 1 has 'far' in 'x'"),
         ({"points": LINE.assign(x=[1, np.inf])}, "row 1 has inf"),
         ({"existing": "absent.csv"}, "existing: absent.csv: cannot read"),

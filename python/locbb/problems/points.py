@@ -17,7 +17,7 @@ from locbb.instances.points import PointInstance
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
-from locbb.reading import doubts, geodata, land
+from locbb.reading import doubts, geodata
 from locbb.reading.regions import read_area
 from locbb.reading.rows import per_row
 from locbb.reading.table import Table
@@ -161,8 +161,7 @@ class Problem(NearestProblem):
                 "for great-circle km. If these are not degrees, add --planar (geographic=False)."
             )
         if spherical and not table.geographic:
-            swapped = "Longitude and latitude look swapped; the longitude comes first."
-            found.append(doubts.radians(self.points) or swapped * land.looks_swapped(self.points))
+            found.extend(doubts.of_degrees(table))
         if spherical or table._sheet is not None:
             found.append(doubts.strays(table, spherical or table.geographic))
         for doubt in filter(None, found):

@@ -44,7 +44,7 @@ def _pair(sheet: Sheet, request: Request) -> Pair | None:
         x, y = sheet.find("x", request.x), sheet.find("y", request.y)
         if x == y:
             raise InputError(f"--x and --y both name {quoted(sheet.names[x])}; name two columns")
-        return Pair(x, y, {names.axis(sheet.names[j])[0] for j in (x, y)} == {"lon", "lat"})
+        return Pair(x, y, any(p.geographic for p in names.pairs([sheet.names[x], sheet.names[y]])))
     if sheet.geometry is not None:
         return None
     if named := names.pairs(sheet.names):

@@ -53,7 +53,7 @@ def read_demand(
     if table.columns or table.weight_column:
         remarks.note(table._summary(weighted=named or weights is None))
     table._tell(remarks, warn=fresh)
-    if given and named:
+    if given and (table._sheet is not None or frames.is_series(weights)):
         for doubt in doubts.of_weights(table):
             remarks.doubt(doubt)
     clean = checks.coordinates("points", table.points)
@@ -80,6 +80,8 @@ def read_places(
             "name that with --crs, or read_points(crs=)"
         )
     points = systems.reproject(name, points, table.crs, demand.crs)
+    if demand.geographic and (doubt := doubts.turned(name, points, demand.points)):
+        remarks.doubt(doubt)
     return replace(table, points=points, geographic=demand.geographic, crs=demand.crs)
 
 

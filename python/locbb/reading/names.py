@@ -62,6 +62,7 @@ _POSITIONS = _vocabulary(
     "coordinates coordinate coords coord location position point geopoint geolocation gps "
     "koordinaten coordonnées coordenadas coordinaten geopoint2d"
 )
+_ANGULAR = _vocabulary("wgs 4326 deg degree degrees dd grad gps")
 _JOINED = {
     first + second: (a, b)
     for lon in ("lon", "lng", "long", "longitude")
@@ -112,7 +113,19 @@ def pairs(names: Sequence[str]) -> list[Pair]:
         ys = [(j, rest) for j, (key, rest) in enumerate(axes) if key == second][:8]
         every = [(Pair(i, j, first == "lon", not a + b), a == b) for i, a in xs for j, b in ys]
         found += [pair for pair, alike in every if alike] or [pair for pair, _ in every]
-    return found
+    return found if any(pair.geographic for pair in found) else _twins(names) + found
+
+
+def _twins(names: Sequence[str]) -> list[Pair]:
+    """Names that are one word but for lat and lon within it, such as GEOLAT and GEOLNG."""
+    spelled = {name[:_LONGEST].casefold(): j for j, name in enumerate(names)}
+    return [
+        Pair(spelled[twin], j, geographic=True, bare=False)
+        for name, j in spelled.items()
+        for found in re.finditer("lat", name)
+        for lon in ("lon", "long", "lng")
+        if (twin := name[: found.start()] + lon + name[found.end() :]) in spelled
+    ][:8]
 
 
 def halves(name: str) -> tuple[str, str] | None:
@@ -139,6 +152,11 @@ def matches(names: Sequence[str], wanted: str) -> list[int]:
 def is_weight(name: str) -> bool:
     """Whether this is the word "weight", perhaps with a unit in brackets."""
     return "".join(words(re.split(r"[(\[]", name)[0])) in _WEIGHTS
+
+
+def is_angular(name: str) -> bool:
+    """Whether a name such as X_WGS84 speaks of degrees."""
+    return not _ANGULAR.isdisjoint(words(name))
 
 
 def is_amount(name: str) -> bool:

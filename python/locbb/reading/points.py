@@ -148,6 +148,8 @@ def _table(sheet: Sheet, request: Request) -> Table:
         _name_column=columns.row_names(sheet, request),
         _hint=columns.hint(sheet) if weight is None and request.weight is None else None,
     )
+    if len(negative := np.flatnonzero(table.weights < 0)):
+        sheet.notes.append(f"Negative weights, which repel, are in {table._naming(negative)}.")
     doubted = (*sheet.doubts, *doubts.of_numbers(table))
     notes = (*sheet.notes, *doubted, *filter(None, [table._hint]))
     # Whoever holds a frame will expect one value of `assignment` for each of its rows.
@@ -168,9 +170,13 @@ def _remark_on_axes(
     """Check that the coordinates suit their system, and say what is not used."""
     if systems.is_geographic(crs):
         _check_degrees(sheet, request, pair, points, rows)
-    elif crs is request.geographic is request.dimension is None and _looks_like_degrees(points):
-        cure = "add --crs EPSG:4326" if sheet.labels is None else "give metric='sphere'"
-        sheet.notes.append(f"The coordinates count as planar. If they are degrees, {cure}.")
+    elif crs is request.geographic is request.dimension is None:
+        titled = pair and names.is_angular(sheet.names[pair.x]) and systems.could_be_degrees(points)
+        if titled or _looks_like_degrees(points):
+            cure = "add --crs EPSG:4326" if sheet.labels is None else "give metric='sphere'"
+            (sheet.doubts if titled else sheet.notes).append(
+                f"The coordinates count as planar. If they are degrees, longitude first, {cure}."
+            )
     if pair and points.shape[1] == 2 and names.matches(sheet.names, "z") and not request.dimension:
         cure = "--z z" if sheet.labels is None else "read_points(z='z')"
         sheet.notes.append(f"The column 'z' is not used; {cure} solves in three dimensions.")
@@ -255,7 +261,7 @@ def _check_degrees(
             f"row {rows[row]} has longitude {lon:.10g} and latitude {lat:.10g}, "
             f"which is not on the globe; {cure}"
         )
-    if land.looks_swapped(points) and not doubts.radians(points):
+    if land.looks_swapped(points) and not doubts.radians(points, stated=True):
         doubt = (
             "longitude and latitude look swapped: the points lie far from any town, and near "
             f"towns the other way round. If so, {swap}"
@@ -268,4 +274,6 @@ def _check_degrees(
 
 
 def _looks_like_degrees(points: Floats) -> bool:
-    return points.shape[1] == 2 and land.looks_inhabited(points) and bool((points[:100] % 1).all())
+    if points.shape[1] != 2 or not (points[:100] % 1).all():
+        return False
+    return land.looks_inhabited(points) or land.looks_inhabited(points[:, ::-1])

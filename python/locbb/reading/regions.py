@@ -12,6 +12,7 @@ from locbb.geometry import crs as systems
 from locbb.geometry import metrics, outlines
 from locbb.geometry.area import Area
 from locbb.geometry.box import Box
+from locbb.reading import doubts
 from locbb.reading.formats import geojson
 from locbb.reading.table import Table
 from locbb.remarks import Remarks
@@ -62,8 +63,12 @@ def read_area(
     area = Area(points, region, exclude, spherical)
     if spherical:
         metrics.check_degrees("region", area.corners)
+        if doubt := doubts.turned("region", area.corners, points):
+            remarks.doubt(doubt)
         if exclude is not None:
-            metrics.check_degrees("exclude", np.reshape(exclude.bounds, (2, 2)))
+            metrics.check_degrees("exclude", corners := np.reshape(exclude.bounds, (2, 2)))
+            if doubt := doubts.turned("exclude", corners, points):
+                remarks.doubt(doubt)
     return area
 
 

@@ -1,14 +1,13 @@
-"""Read the polygons of a region, and further points, in the coordinates of the demand."""
+"""Read the polygons of a region from a file, in the coordinates of the demand."""
 
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from locbb.checks import LARGEST, Floats
+from locbb.checks import LARGEST, Floats, Ints
 from locbb.errors import InputError
 from locbb.geometry import crs
 from locbb.reading import formats, limits, names
@@ -20,12 +19,14 @@ from locbb.reading.formats.features import (
     Shapes,
     simple_parts,
 )
-from locbb.reading.points import read_points
 from locbb.reading.regions import Ground, place
-from locbb.reading.sheet import as_text
+from locbb.reading.sheet import Sheet, as_text
 from locbb.reading.source import File, Source, name_of, opened
 from locbb.reading.table import Table
 from locbb.remarks import Remarks, some
+
+_SLIGHT = 1e-6
+"""A repair may change a polygon's area by this share."""
 
 
 def read_region(
@@ -101,19 +102,23 @@ def _polygons(features: Features, where: Mapping[str, str], option: str) -> Shap
         (sheet.notes if features.mixed else sheet.doubts).append(
             f"Features without a polygon are left out: {some(sheet.rows[others].tolist())}."
         )
-    return np.asarray(shapely.force_2d(parts[is_area]))
+    return _mended(np.asarray(shapely.force_2d(parts[is_area])), index[owners[is_area]], sheet)
 
 
-def read_sites(path: File, demand: Table, **options: Any) -> Table:
-    """Further points, such as existing facilities. `options` are those of `read_points`."""
-    sites = read_points(path, **options)
-    try:
-        if sites.crs is None or demand.crs is None:
-            _check_units(sites.crs, sites.points, demand)
-        points = crs.transform(sites.points, sites.crs, demand.crs)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return replace(sites, points=points, crs=demand.crs, geographic=demand.geographic)
+def _mended(polygons: Shapes, owners: Ints, sheet: Sheet) -> Shapes:
+    """Published borders often have a tiny loop or spike. Where it leaves no doubt, it goes."""
+    import shapely
+
+    finite = (np.abs(shapely.bounds(polygons)) < LARGEST).all(axis=1)
+    flawed = np.flatnonzero(finite & ~shapely.is_valid(polygons))
+    with np.errstate(all="ignore"):
+        valid = shapely.make_valid(polygons[flawed], method="structure", keep_collapsed=False)
+        slight = abs(shapely.area(valid) / shapely.area(polygons[flawed]) - 1) < _SLIGHT
+    if slight.any():
+        polygons[flawed[slight]] = valid[slight]
+        rows = np.unique(sheet.rows[owners[flawed[slight]]]).tolist()
+        sheet.notes.append(f"Tiny loops and spikes were removed from features: {some(rows)}.")
+    return simple_parts(polygons)[0]
 
 
 def _check_units(system: Any, points: Floats, demand: Table) -> None:

@@ -54,9 +54,10 @@ class Features:
         is_point = shapely.get_type_id(parts) == POINT
         if len(others := np.setdiff1d(owners[~is_point], owners[is_point] if self.mixed else [])):
             if not (self.mixed and is_point.any()):
+                noun = "row" if sheet.separator or sheet.labels is not None else "feature"
                 raise InputError(
-                    f"feature {sheet.rows[others[0]]} is a {shapes[others[0]].geom_type}, not a "
-                    "point; convert such features to their centroids, or name coordinate columns "
+                    f"{noun} {sheet.rows[others[0]]} is a {shapes[others[0]].geom_type}, not a "
+                    "point; convert such shapes to their centroids, or name coordinate columns "
                     "with --x and --y"
                 )
             sheet.doubts.append(

@@ -15,6 +15,7 @@ from locbb.reading.sheet import Cell, Plain, Request, Sheet, as_cell, quoted
 from locbb.remarks import some
 
 _NUMERIC = frozenset("fiub")
+_GEOJSON = ("FeatureCollection", "Feature", "Point", "MultiPoint")
 
 
 class Array:
@@ -75,7 +76,9 @@ def recognises(value: Any) -> bool:
     """Whether `value` has columns or geometries, rather than bare numbers."""
     if isinstance(value, np.ndarray) and value.dtype.kind in _NUMERIC:
         return False
-    return _is_frame(value) or _is_record(value) or _geometries(value) is not None
+    if _is_frame(value) or _is_record(value) or _are_records(value):
+        return True
+    return _geometries(value) is not None
 
 
 def is_plain(value: Any) -> bool:
@@ -93,10 +96,30 @@ def _is_frame(value: Any) -> bool:
 
 def _is_record(value: Any) -> bool:
     """Whether this is one row of a frame, whose labels say what its numbers are."""
-    if not is_series(value) or not 1 < len(value) < 1000 or value.dtype.name == "geometry":
-        return False
-    keys = [key for key in value.index if isinstance(key, str)]
+    if is_series(value) and 1 < len(value) < 1000 and value.dtype.name != "geometry":
+        keys = [key for key in value.index if isinstance(key, str)]
+    else:
+        keys = list(getattr(value, "_fields", ()) if isinstance(value, tuple) else ())
     return "geometry" in keys or bool(names.pairs(keys))
+
+
+def _are_records(value: Any) -> bool:
+    """Whether this is a list of rows that name their cells: mappings, named tuples or Series."""
+    rows = value if isinstance(value, list | tuple) else ()
+    return bool(rows) and all(isinstance(row, Mapping) or _is_record(row) for row in rows[:10])
+
+
+def _cells(row: Any) -> Mapping[Any, Any]:
+    if not (isinstance(row, Mapping) or is_series(row) or hasattr(row, "_asdict")):
+        raise InputError(f"its first rows name their cells, but {quoted(repr(row))} does not")
+    return dict(row._asdict() if hasattr(row, "_asdict") else row.items())
+
+
+def _index_axes(frame: Any) -> list[str]:
+    """The levels of an index that holds the only coordinates, as after grouping by them."""
+    levels = [key for key in frame.index.names if key]
+    found = [levels[j] for pair in names.pairs(list(map(str, levels))) for j in pair[:2]]
+    return [] if not found or names.pairs(list(map(str, frame))) else found
 
 
 def _geometries(value: Any) -> Any:
@@ -117,6 +140,12 @@ def _geometries(value: Any) -> Any:
 
 def read(value: Any, request: Request) -> Sheet:
     """A copy of the columns. Rows go by their labels if those are whole numbers, else from 0."""
+    if (
+        isinstance(value, Mapping)
+        and isinstance(kind := value.get("type"), str)
+        and kind in _GEOJSON
+    ):
+        raise InputError("it is GeoJSON; give its file, or a GeoPandas frame of its features")
     keys, arrays, index = _columns(value)
     if len(lengths := set(map(len, arrays))) > 1:
         sizes = [f"{len(a):,} in {quoted(key)}" for key, a in zip(keys, arrays, strict=True)]
@@ -139,8 +168,10 @@ def read(value: Any, request: Request) -> Sheet:
 def _columns(value: Any) -> tuple[list[str], list[Any], Any]:
     """The names of the columns, a copy of each, and the index if there is one."""
     pandas = sys.modules.get("pandas")
-    if _is_record(value):
-        value = {key: [cell] for key, cell in value.items()}
+    if _is_record(value) or _are_records(value):
+        rows = [_cells(row) for row in ([value] if _is_record(value) else value)]
+        keys = list(dict.fromkeys(key for row in rows for key in row))
+        value = {key: [row.get(key) for row in rows] for key in keys}
     elif not _is_frame(value):
         shapes = _geometries(value)
         value = {"geometry": value if hasattr(value, "crs") or is_series(value) else shapes}
@@ -163,6 +194,8 @@ def _columns(value: Any) -> tuple[list[str], list[Any], Any]:
         return list(map(str, value)), [_array(*item) for item in value.items()], None
     if not (pandas and isinstance(value, pandas.DataFrame)):
         raise InputError(f"a {type(value).__name__} cannot be read; give a pandas or Polars frame")
+    if axes := _index_axes(value):
+        value = value.assign(**{str(key): value.index.get_level_values(key) for key in axes})
     keys = [" ".join(map(str, k)).strip() if isinstance(k, tuple) else str(k) for k in value]
     return keys, [_array(*item) for item in value.items()], value.index.copy()
 
