@@ -10,8 +10,9 @@ from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost
 from locbb.instances.network import NetworkInstance
 from locbb.solvers.exact.network import NetworkSpec, ShortestPaths
+from locbb.solvers.general import solve_general
+from locbb.solvers.general.bounds import floor
 from locbb.solvers.many import rises, solve_several
-from locbb.solvers.many.others import least_possible
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -53,6 +54,8 @@ def _search(instance: NetworkInstance, run: Run, paths: ShortestPaths) -> Outcom
     most = {"auto": 2, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
     if instance.p <= most or not instance.cost.weights.any():
         return paths.prepare(instance).solve(run)
+    if run.method == "alternate" or not (rises(instance) or instance.cost.convex):
+        return solve_general(instance, run, paths.prepare)
     outcome = solve_several(instance, run, paths.prepare)
     return replace(outcome, method="segments") if outcome.method == "boxes" else outcome
 
@@ -114,7 +117,7 @@ def _unsearched(
     chosen = edges[wanted]
     locations = np.column_stack([chosen, spec.stretches[chosen].mean(axis=1)])
     locations = np.resize(locations, (instance.p, 2))
-    bound = cost.sign * least_possible(instance)
+    bound = cost.sign * floor(instance)
     return Outcome("segments", locations, instance.evaluate(locations), bound, 0, ending, message)
 
 

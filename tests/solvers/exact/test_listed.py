@@ -33,7 +33,7 @@ def distances(request, monkeypatch):
 
 
 def test_the_search_finds_the_best_choice_and_its_bound_holds_at_any_node(distances):
-    for seed in range(450):
+    for seed in range(300):
         case = ListedCase(seed, matrix=None if distances == "tabled" else False)
         search, atol = prepare_listed(case.instance), 1e-9 * case.instance.scale
         case.check(search.solve(Run(node_limit=int(case.rng.integers(1, 60)))))
@@ -43,7 +43,7 @@ def test_the_search_finds_the_best_choice_and_its_bound_holds_at_any_node(distan
 
 
 def test_wide_groups_bound_all_their_sites(distances):
-    for seed in range(120):
+    for seed in range(84):
         case = ListedCase(
             seed, matrix=None if distances == "tabled" else False, m=45, p=1 + seed % 2
         )

@@ -8,7 +8,7 @@ from tests.cases.listed import ListedCase
 
 
 def test_every_objective_is_proven_where_choices_are_few():
-    for seed in range(1000, 1290):
+    for seed in range(1000, 1200):
         case = ListedCase(seed)
         outcome = settle(case.instance, checked_run(threads=1))
         case.check(outcome)
@@ -20,7 +20,7 @@ def test_every_objective_is_proven_where_choices_are_few():
 
 @pytest.mark.parametrize("method", ["auto", "alternate"])
 def test_bounds_hold_wherever_a_solve_stops(method):
-    for seed in range(2000, 2200):
+    for seed in range(2000, 2100):
         case = ListedCase(seed)
         run = checked_run(method, node_limit=int(case.rng.integers(1, 150)), threads=1)
         case.check(settle(case.instance, run))

@@ -26,7 +26,7 @@ def floor(instance: NearestInstance) -> float:
         return -instance.scale * (1 + ROUNDING)
     d = instance.closest() * (1 - ROUNDING)
     d = d if instance.standing is None else np.fmin(d, instance.standing)
-    least = cost.sign * cost.of_nearest(d)
+    least = cost.sign * cost.of_nearest(np.where(np.isinf(d) & cost.must_reach, 0.0, d))
     return least - ROUNDING * abs(least) if math.isfinite(least) else -math.inf
 
 

@@ -113,7 +113,9 @@ class ShareTree:
         levels = np.clip(node.missed / np.maximum(market.left, 1e-300), LOWEST, 1)
         for _ in range(rounds):
             target = max(-self._cutoff - self._margin, 0.0)
-            tuned = tune(market, effects, wanted, 1, levels, target, _STEPS)
+            tuned = tune(
+                market, effects, wanted, 1, levels, target, _STEPS, lambda: self.searches.halted
+            )
             self.searches.work += tuned.steps * (effects.size + effort.CALL)
             levels = tuned.levels
             if self.searches.halted:

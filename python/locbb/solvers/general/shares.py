@@ -44,7 +44,7 @@ def _generate_places(searches: Searches, market: Market, pool: Floats) -> None:
     for _ in range(_ROUNDS):
         target = incumbent.tolerance / 2 - incumbent.value
         steps = int(np.clip(effort.SHARE_BOUND / (8 * effects.size), 3, _STEPS))
-        tuned = tune(market, effects, p, p, levels, target, steps)
+        tuned = tune(market, effects, p, p, levels, target, steps, lambda: searches.halted)
         searches.work += tuned.steps * (effects.size + effort.CALL)
         levels, gap = tuned.levels, max(tuned.bound - target, incumbent.tolerance / 2)
         search, order = (

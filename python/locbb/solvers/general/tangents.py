@@ -7,6 +7,7 @@ subadditive: f(Σ e) ≤ a + Σ g(e). Each facility now has a gain Σ w·g(e) of
 gets more than Σ w·a and the p greatest gains. A tangent is named by its level h(t₀).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -102,7 +103,14 @@ class Relaxation(NamedTuple):
 
 
 def tune(
-    market: Market, effects: Floats, p: int, copies: int, levels: Floats, target: float, steps: int
+    market: Market,
+    effects: Floats,
+    p: int,
+    copies: int,
+    levels: Floats,
+    target: float,
+    steps: int,
+    halted: Callable[[], bool] = bool,
 ) -> Relaxation:
     """Lower the bound toward `target`, for p facilities among places with a row of `effects` each.
 
@@ -140,8 +148,8 @@ def tune(
         slopes = np.append(weights * tangents.turn * surplus / stretch, step * (p - counts.sum()))
         return value / unit, slopes / unit
 
-    def check(_: Floats) -> None:
-        if best.bound <= target:
+    def check(xk: Any) -> None:
+        if best.bound <= target or halted():
             raise StopIteration
 
     start = np.append(levels * stretch, np.partition(best.gains, -top)[-top] / step)
