@@ -235,6 +235,16 @@ def test_bad_tables_are_named(arguments, message):
         Problem(**{"points": LINE, **arguments})
 
 
+def test_flows_go_by_the_labels_of_their_columns():
+    flows = pd.DataFrame({"b": [1], "a": [3]})
+    for w in (flows, [flows.iloc[0]]):
+        assert locbb.LinkedProblem(LINE, w).evaluate([(0, 0)]) == 10
+    capped = locbb.LinkedProblem(LINE, flows, max_distance=pd.DataFrame({"b": [4], "a": [99]}))
+    assert solve(capped).value == pytest.approx(22)
+    with pytest.warns(InputWarning, match="as if they were planar"):
+        locbb.LinkedProblem(PAIR, [[3, 1]], metric="manhattan")
+
+
 def test_flows_cannot_lose_a_point():
     with pytest.warns(InputWarning), pytest.raises(InputError, match="no coordinates in row 1"):
         locbb.LinkedProblem(LINE.assign(x=[0, None]), [[1, 1]])

@@ -10,7 +10,6 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.geometry import metrics
-from locbb.geometry.crs import length_doubt
 from locbb.geometry.metrics import Metric
 from locbb.instances.costs import OrderedCost, WeberCost
 from locbb.instances.points import PointInstance
@@ -154,14 +153,7 @@ class Problem(NearestProblem):
     def _doubt_points(self, remarks: Remarks) -> None:
         """What seems wrong with the points, now that it is known how they are measured."""
         table, spherical = self._table, self.metric == "sphere"
-        found = [length_doubt(self.crs, self.points)]
-        if table.geographic and not spherical:
-            found.append(
-                f"The metric {self.metric} measures degrees as if they were planar. Leave it out "
-                "for great-circle km. If these are not degrees, add --planar (geographic=False)."
-            )
-        if spherical and not table.geographic:
-            found.extend(doubts.of_degrees(table))
+        found: list[str | None] = [*doubts.of_metric(table, self.metric)]
         if spherical or table._sheet is not None:
             found.append(doubts.strays(table, spherical or table.geographic))
         for doubt in filter(None, found):

@@ -46,7 +46,19 @@ def of_numbers(table: Table) -> Iterator[str]:
         )
 
 
-def of_degrees(table: Table) -> Iterator[str]:
+def of_metric(table: Table, metric: object) -> Iterator[str]:
+    """What seems wrong with the points, now that it is known how they are measured."""
+    yield from filter(None, [crs.length_doubt(table.crs, table.points)])
+    if table.geographic and metric != "sphere":
+        yield (
+            f"The metric {metric} measures degrees as if they were planar. Leave it out "
+            "for great-circle km. If these are not degrees, add --planar (geographic=False)."
+        )
+    elif metric == "sphere" and not table.geographic and crs.could_be_degrees(table.points):
+        yield from _of_bare_degrees(table)
+
+
+def _of_bare_degrees(table: Table) -> Iterator[str]:
     """The doubts about bare numbers that are measured on the sphere. They may well be made up."""
     if doubt := radians(table.points, stated=False):
         yield doubt

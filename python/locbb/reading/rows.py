@@ -38,6 +38,15 @@ def per_row(name: str, value: Any, table: Table, remarks: Remarks) -> Any:
     return np.asanyarray(value)[positions]
 
 
+def per_column(name: str, matrix: Any, table: Table, remarks: Remarks) -> Any:
+    """A matrix with a column for each point. Those of a pandas frame go by their labels."""
+    if hasattr(matrix, "iterrows") and table._sheet is not None:
+        matrix = [row for _, row in matrix.iterrows()]
+    if isinstance(matrix, list | tuple) and any(map(frames.is_series, matrix)):
+        return [per_row(name, row, table, remarks) for row in matrix]
+    return matrix
+
+
 def _column(name: str, column: str, table: Table, remarks: Remarks) -> Floats:
     if (sheet := table._sheet) is None:
         raise InputError(

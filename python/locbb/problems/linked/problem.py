@@ -14,15 +14,15 @@ from locbb.checks import Floats
 from locbb.errors import InputError, InputWarning, UnsupportedError
 from locbb.frozen import Frozen
 from locbb.geometry import metrics
-from locbb.geometry.crs import length_doubt
 from locbb.instances.linked import Distance, LinkedInstance, Model, Ties
 from locbb.problems.base import BaseProblem
 from locbb.problems.linked import flows as flow_matrices
 from locbb.problems.linked.flows import Entries
 from locbb.problems.linked.walls import build_walls
-from locbb.reading import geodata
+from locbb.reading import doubts, geodata
 from locbb.reading.formats import frames
 from locbb.reading.regions import Ground
+from locbb.reading.rows import per_column
 from locbb.reading.table import Table
 from locbb.remarks import Remarks
 
@@ -112,6 +112,10 @@ class LinkedProblem(BaseProblem):
         geographic, crs = (False, None) if table is None else (table.geographic, table.crs)
         if metric is None:
             metric = "sphere" if geographic else "euclidean"
+        if table is not None:
+            w = per_column("w", w, table, remarks)
+            w_std = per_column("w_std", w_std, table, remarks)
+            max_distance = per_column("max_distance", max_distance, table, remarks)
         n = len(places)
         p = flow_matrices.facilities(w, n)
         minimax = checks.choice("criterion", criterion, ("sum", "max")) == "max"
@@ -143,6 +147,8 @@ class LinkedProblem(BaseProblem):
         model = Model(p, hull, ties, minimax, z, caps, walls, boxes, tangled)
         if "sphere" in (outer, inner):
             _check_sphere(model, places, outer == inner)
+        for doubt in () if table is None else doubts.of_metric(table, metric):
+            remarks.doubt(doubt)
         self._set(p=p, points=places, criterion=criterion, confidence=confidence, crs=crs)
         self._set(metric=metric, link_metric=link_metric, _instance=LinkedInstance(p, model))
         self._set(_table=table, _notes=tuple(remarks))
@@ -218,8 +224,6 @@ def _places(points: Any, remarks: Remarks) -> tuple[Floats | Rectangles, Table |
             f"points has no coordinates in row {table.without_coordinates[0]}; "
             "drop that row, and its column of w"
         )
-    if doubt := length_doubt(table.crs, table.points):
-        remarks.doubt(doubt)
     return table.points, table
 
 
