@@ -34,8 +34,9 @@ def test_the_docs_list_every_objective():
 
 
 KINDS = {
-    "rising": {"weber", "power", "cube", "limited", "maxcover", "gradual", "tariff"},
-    "convex": {"weber", "cube", "center", "kcentrum"},
+    "rising": {"weber", "power", "cube", "limited", "maxcover", "gradual", "tariff"}
+    | {"steep-power", "steep-reach"},
+    "convex": {"weber", "cube", "center", "kcentrum", "steep-power"},
     "`Center`": {"center"},
     "none": set(),
 }
