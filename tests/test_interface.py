@@ -19,8 +19,8 @@ OBJECTIVES = """
     OrderedMedian Power Range TrimmedMean Variance Weber
 """
 OTHERS = """
-    Box Frontier InputError InputWarning LinkedProblem NetworkProblem Problem Rectangles Result
-    Status UnsupportedError __version__ frontier read_points solve solve_many
+    Box Frontier InputError InputWarning LinkedProblem MatrixProblem NetworkProblem Problem
+    Rectangles Result Status UnsupportedError __version__ frontier read_points solve solve_many
 """
 
 

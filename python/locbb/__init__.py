@@ -7,6 +7,7 @@ from locbb.api.solving import solve
 from locbb.errors import InputError, InputWarning, UnsupportedError
 from locbb.geometry.box import Box
 from locbb.problems.linked.problem import LinkedProblem, Rectangles
+from locbb.problems.matrix import MatrixProblem
 from locbb.problems.network.problem import NetworkProblem
 from locbb.problems.objectives.equity import Gini, MedianCircle, Variance
 from locbb.problems.objectives.joint import Detection, Huff
@@ -55,6 +56,7 @@ __all__ = [
     "KCentrum",
     "LimitedDistance",
     "LinkedProblem",
+    "MatrixProblem",
     "MaxCover",
     "Maximin",
     "MeanDifference",

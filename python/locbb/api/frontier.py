@@ -15,8 +15,10 @@ from locbb.api.solving import checked_run, revise, settle
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.frozen import read_only
+from locbb.problems.base import Choice
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.points import Problem
+from locbb.problems.sites import TOO_CLOSE, Sites
 from locbb.reporting.result import Result
 from locbb.status import Status
 
@@ -64,7 +66,8 @@ def frontier(
 ) -> Frontier:
     """Solve `problem` with each of `distances` in place of its `min_distance`.
 
-    By default there are 11, from 0 to the largest clearance there is. If the problem has one
+    By default there are 11, from 0 to the largest clearance that p facilities can keep.
+    If the problem has one
     `min_distance` for each protected point, they are factors on those. `options` are those of
     `solve`; limits apply to each distance. With an `executor`, each distance is one task.
 
@@ -75,13 +78,13 @@ def frontier(
     """
     if not isinstance(problem, NearestProblem):
         raise InputError(
-            f"problem must be a Problem or a NetworkProblem, not {type(problem).__name__}, "
-            "which has no min_distance"
+            f"problem must be a Problem, a NetworkProblem or a MatrixProblem, not "
+            f"{type(problem).__name__}, which has no min_distance"
         )
     known: list[Floats] = []
     if distances is None:
-        clearance, place = _clearest(problem, options)
-        distances, known = np.linspace(0, clearance, _STEPS), [place.repeat(problem.p, axis=0)]
+        clearance, known = _clearest(problem, options)
+        distances = np.linspace(0, clearance, _STEPS)
     steps = checks.non_negative("distances", checks.floats("distances", distances))
     if steps.ndim != 1 or len(steps) == 0:
         raise InputError(f"distances has shape {steps.shape}; give a list of one or more numbers")
@@ -98,17 +101,33 @@ def _at(problem: NearestProblem, distance: float) -> NearestProblem:
     return problem._keeping(scaled)
 
 
-def _clearest(problem: NearestProblem, options: dict[str, Any]) -> tuple[float, Floats]:
-    """The largest clearance, and a place that has it."""
-    if not _at(problem, 1.0)._instance.keeps_away:
+def _clearest(problem: NearestProblem, options: dict[str, Any]) -> tuple[float, list[Floats]]:
+    """The largest clearance, and any choices that are known to have it."""
+    unit = _at(problem, 1.0)
+    if not unit._stated.keeps_away:
         raise InputError("no point is protected, so distance costs nothing; give protected points")
-    if isinstance(problem, Problem) and problem._instance.area.unlimited:
+    if unit._sites is not None:
+        return _clearest_sites(unit, unit._sites), []
+    if isinstance(problem, Problem) and problem._stated.area.unlimited:
         raise InputError('with region="anywhere" no clearance is the largest; give distances')
     limits = {name: options[name] for name in _LIMITS if name in options}
     best = settle(problem._instance.clearance(), checked_run(rtol=1e-9, **limits))
     if best.locations is None or not math.isfinite(best.value):
         raise InputError(f"there is no largest clearance; give distances. {best.message}")
-    return best.value * (1 - 1e-12), best.locations
+    return best.value * (1 - 1e-12), [best.locations.repeat(problem.p, axis=0)]
+
+
+def _clearest_sites(problem: NearestProblem, sites: Sites) -> float:
+    """The largest factor on `min_distance` that leaves a site for each facility."""
+    rows = sites.without(TOO_CLOSE, np.zeros(len(sites), bool)).open
+    clearances = np.sort(problem._clearances(sites)[rows])[::-1][problem.p - 1 :]
+    largest = float(clearances.max(where=clearances < np.inf, initial=0))
+    if not largest:
+        raise InputError(
+            "any minimum distance leaves fewer sites than facilities, or strikes none out; "
+            "give other candidates or protected points, or give distances"
+        )
+    return largest
 
 
 def _share(results: Sequence[Result], known: list[Floats], options: dict[str, Any]) -> list[Result]:
@@ -118,16 +137,16 @@ def _share(results: Sequence[Result], known: list[Floats], options: dict[str, An
     obeys their bounds.
     """
     sign = 1.0 if results[0].problem.sense == "min" else -1.0
-    found = [(r.locations, sign * r.value) for r in results if r.locations is not None]
-    found += [(choice, sign * results[0].problem.evaluate(choice)) for choice in known]
+    found = [(r._choice, sign * r.value) for r in results if r.locations is not None]
+    found += [(Choice(x, None), sign * results[0].problem.evaluate(x)) for x in known]
     found = sorted((each for each in found if each[1] < math.inf), key=lambda each: each[1])
 
     # Each bound first faces the best choice, so that no false one is passed on.
     checked: list[Result] = []
-    best: tuple[Floats | None, float] = (None, math.inf)
+    best = (Choice(None, None), math.inf)
     for result in results[::-1]:
         better = (each for each in found if each[1] < best[1])
-        best = next((each for each in better if result.problem.is_feasible(each[0])), best)
+        best = next((each for each in better if result.problem._allows(each[0])), best)
         if result.status is not Status.UNBOUNDED:
             result = revise(result, best[0], sign * best[1], result.bound, options)
         checked.insert(0, result)
@@ -136,6 +155,6 @@ def _share(results: Sequence[Result], known: list[Floats], options: dict[str, An
     shared: list[Result] = []
     for result, bound in zip(checked, bounds, strict=True):
         if bound > sign * result.bound and result.status is not Status.UNBOUNDED:
-            result = revise(result, result.locations, result.value, sign * bound, options)
+            result = revise(result, result._choice, result.value, sign * bound, options)
         shared.append(result)
     return shared

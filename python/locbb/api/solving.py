@@ -11,14 +11,13 @@ from typing import Any
 from locbb import _core, checks
 from locbb.api.judging import default_atol, judge
 from locbb.api.progress import showing_progress
-from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.instances.base import Instance
 from locbb.instances.linked import LinkedInstance
 from locbb.instances.listed import CandidateInstance, MatrixInstance
 from locbb.instances.network import NetworkInstance
 from locbb.instances.points import PointInstance
-from locbb.problems.base import BaseProblem
+from locbb.problems.base import BaseProblem, Choice
 from locbb.reporting.result import Result
 from locbb.solvers.distributed.workers import check_executor
 from locbb.solvers.exact.search import visited_cells
@@ -163,10 +162,11 @@ def _again(instance: Instance, relaxed: Instance, run: Run, known: Outcome) -> O
 
 
 def revise(
-    result: Result, locations: Floats | None, value: float, bound: float, options: dict[str, Any]
+    result: Result, choice: Choice, value: float, bound: float, options: dict[str, Any]
 ) -> Result:
     """`result`, of a solve with `options`, judged again with what was learnt elsewhere."""
     instance, ending = result.problem._instance, result.status
+    locations = result.problem._solved(choice)
     if locations is None and bound == instance.sign * math.inf:
         ending = Status.INFEASIBLE
     elif ending in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNKNOWN):
@@ -184,7 +184,9 @@ def _result(problem: BaseProblem, run: Run, outcome: Outcome, stats: Stats) -> R
     instance, value, bound = problem._instance, outcome.value, outcome.bound
     cells = partial(visited_cells, instance) if isinstance(instance, PointInstance) else None
     gap, verdict = relative_gap(value, bound, run.atol), (outcome.ending, outcome.message)
-    return Result(outcome.locations, value, bound, gap, *verdict, stats, problem, _cells=cells)
+    found = outcome.locations
+    locations, sites = (None, None) if found is None else problem._present(found)
+    return Result(locations, value, bound, gap, *verdict, stats, problem, sites=sites, _cells=cells)
 
 
 def _cores() -> int:

@@ -130,6 +130,34 @@ class Area:
 
         return float(shapely.distance(self.shape, shapely.points(twins - self.origin)).min())
 
+    def admits(self, places: Floats, leeway: float) -> Any:
+        """For each of many `places`, whether it is within `leeway` of the set."""
+        if self.unlimited and self.exclude is None:
+            return np.ones(len(places), bool)
+        shifts = np.outer(self._turns, np.eye(1, places.shape[1]))
+        twins = places + shifts[:, None]
+        if isinstance(self.region, Box) and self.exclude is None:
+            misses = np.abs(twins - np.clip(twins, *self.corners)).max(axis=2)
+            admitted = (misses <= leeway).any(axis=0)
+        else:
+            import shapely
+
+            points = shapely.points(twins - self.origin)
+            near = self._forbidden.boundary if self.unlimited else self.shape
+            admitted = np.zeros(twins.shape[:2], bool)
+            for part in (
+                shapely.get_parts(near) if near.geom_type == "GeometryCollection" else [near]
+            ):
+                shapely.prepare(part)
+                admitted |= shapely.dwithin(part, points, leeway)
+            if self.unlimited:
+                shapely.prepare(self._forbidden)
+                admitted |= ~shapely.intersects(self._forbidden, points)
+            admitted = admitted.any(axis=0)
+        for row in np.flatnonzero(self.spherical & (np.abs(places[:, 1]) == 90)):
+            admitted[row] = self.contains(places[[row]], leeway)
+        return admitted
+
     def _latitudes(self) -> tuple[float, float]:
         return self.shape.bounds[1], self.shape.bounds[3]
 

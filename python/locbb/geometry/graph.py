@@ -1,5 +1,6 @@
 """An undirected graph and its shortest paths, by SciPy, which is loaded on first use."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +42,14 @@ class Graph:
             np.r_[arcs.indptr, arcs.nnz + len(sources)].astype(np.int32),
         )
         return np.asarray(dijkstra(csr_array(extended, (size, size)), indices=[self.count])[0, :-1])
+
+    def from_each(self, sources: Ints) -> Iterator[Floats]:
+        """For each of `sources`, its distances to the nodes."""
+        from scipy.sparse.csgraph import dijkstra
+
+        step = max(1, 2**20 // self.count)
+        for start in range(0, len(sources), step):
+            yield from dijkstra(self._arcs, indices=sources[start : start + step])
 
     def from_locations(self, locations: Floats) -> Floats:
         """For each node, its distance to the nearest of some rows (edge, offset)."""

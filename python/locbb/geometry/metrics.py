@@ -1,6 +1,7 @@
 """Distances, in plain NumPy."""
 
 import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,17 @@ def _great_circle(a: Floats, b: Floats) -> Floats:
     near = np.sin(np.radians(a[..., 1] - b[..., 1]) / 2) ** 2 + cosines * np.sin(half) ** 2
     far = np.sin(np.radians(a[..., 1] + b[..., 1]) / 2) ** 2 + cosines * np.cos(half) ** 2
     return np.asarray(2 * EARTH_RADIUS * np.arctan2(np.sqrt(np.abs(near)), np.sqrt(np.abs(far))))
+
+
+def to_nearest(metric: Metric, a: Floats, b: Floats) -> Floats:
+    """For each of `a`, its distance to the nearest of `b`, without a table of them all."""
+    q = norm_of(metric)
+    if len(b) < 64 or q not in (None, *_NORMS.values()):  # a high power would overflow in the tree
+        return reduce(np.minimum, (distances(metric, a, place) for place in b))
+    from scipy.spatial import KDTree
+
+    own, others = (a, b) if q else (unit_vectors(a), unit_vectors(b))
+    return distances(metric, a, b[KDTree(others).query(own, p=q or 2)[1]])
 
 
 def unit_vectors(points: Floats) -> Floats:

@@ -68,6 +68,10 @@ class Cost(ABC):
         """Whether all facilities act on each point, rather than the nearest alone."""
         return False
 
+    def of_rows(self, rows: Any) -> Self:
+        """The same cost for some of the rows, among them all that count."""
+        return replace(self, weights=self.weights[rows])
+
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         """The value, given each new facility's distances and those to the nearest existing one."""
         nearest = reduce(np.minimum, new)
@@ -132,6 +136,11 @@ class SumCost(Cost):
     @property
     def together(self) -> bool:
         return self.effect is not None
+
+    def of_rows(self, rows: Any) -> Self:
+        terms = tuple(term.of_rows(rows) for term in self.terms)
+        effect = None if self.effect is None else self.effect.of_rows(rows)
+        return replace(self, weights=self.weights[rows], terms=terms, effect=effect)
 
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         if self.effect is None:

@@ -13,6 +13,24 @@ from locbb.geometry import metrics
 from locbb.geometry.metrics import Metric
 from locbb.instances.base import LEEWAY
 from locbb.instances.nearest import NearestInstance
+from locbb.remarks import NAMED, some
+
+
+@dataclass(frozen=True, eq=False)
+class Wording:
+    """What messages call the demand, and what they say of the sites that are not there."""
+
+    labels: Sequence[Any] | None = None
+    """One a demand point; by default its number."""
+    noun: str = "row"
+    struck: str = ""
+
+    def call(self, rows: Ints) -> str:
+        """Some demand points: rows 3, 7."""
+        shown = rows.tolist()
+        if self.labels is not None:
+            shown[:NAMED] = [repr(self.labels[row]) for row in shown[:NAMED]]
+        return f"{self.noun}{'s' * (len(rows) > 1)} {some(shown)}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +44,7 @@ class ListedInstance(NearestInstance):
     protected: Any = field(default=())
     taken: Sequence[int] = ()
     """In a subproblem, the sites of fixed facilities. The search keeps the rules with them too."""
+    wording: Wording = field(default_factory=Wording)
 
     @property
     @abstractmethod
@@ -36,9 +55,14 @@ class ListedInstance(NearestInstance):
     def from_sites(self, sites: Ints) -> Floats:
         """For each of `sites`, a row of its distances to the demand points."""
 
+    @property
+    def least_apart(self) -> float:
+        """Sites that are this far apart keep the separation, to within rounding."""
+        return self.separation * (1 - LEEWAY)
+
+    @abstractmethod
     def clash(self, first: Ints, second: Ints) -> Any:
         """Whether sites, which broadcast, are less than `separation` apart."""
-        return np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)), bool)
 
     def batches(self) -> Iterator[Floats]:
         """The rows of all sites, a few megabytes at a time."""
@@ -102,6 +126,8 @@ class MatrixInstance(ListedInstance):
 
     table: Floats
     """`(m, n)`, in C order: a row for each site."""
+    between: Floats | None = None
+    """With a `separation`: `(m, m)`, the finite distances among the sites. They are a metric."""
 
     @property
     def count(self) -> int:
@@ -116,6 +142,11 @@ class MatrixInstance(ListedInstance):
 
     def from_sites(self, sites: Ints) -> Floats:
         return self.table[sites]
+
+    def clash(self, first: Ints, second: Ints) -> Any:
+        if self.between is None:
+            return np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)), bool)
+        return self.between[first, second] < self.least_apart
 
     def closest(self) -> Floats:
         return self._extremes[0]
@@ -141,11 +172,6 @@ class CandidateInstance(ListedInstance):
             if width := metrics.width_on_sphere(places) if spherical else metrics.width(box):
                 return width
         return 1.0
-
-    @property
-    def least_apart(self) -> float:
-        """Sites that are this far apart keep the separation, to within rounding."""
-        return self.separation * (1 - LEEWAY)
 
     def from_sites(self, sites: Ints) -> Floats:
         return metrics.distances(self.metric, self.points, self.sites[sites, None])

@@ -83,7 +83,8 @@ class PointInstance(NearestInstance):
         """The greatest length of a unit of the coordinates."""
         return math.radians(metrics.EARTH_RADIUS) if self.metric == "sphere" else 1.0
 
-    def is_feasible(self, locations: Floats) -> bool:
+    def room_at(self, locations: Floats) -> float:
+        """How far `locations` may lie outside the area, in coordinates."""
         area = self.area
         # A slanted edge is only as exact as its ends, while a box's far corners do not matter.
         boxed = isinstance(area.region, Box) and not area.spherical
@@ -91,8 +92,10 @@ class PointInstance(NearestInstance):
         ends = (
             ends if area.exclude is None else np.r_[ends, np.reshape(area.exclude.bounds, (2, 2))]
         )
-        room = self._leeway_among(np.r_[locations, ends]) / self._degree
-        if len(locations) != self.p or not area.contains(locations, room):
+        return self._leeway_among(np.r_[locations, ends]) / self._degree
+
+    def is_feasible(self, locations: Floats) -> bool:
+        if len(locations) != self.p or not self.area.contains(locations, self.room_at(locations)):
             return False
         for j, location in enumerate(locations):
             slack = self.leeway_at(location[None])

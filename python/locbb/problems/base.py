@@ -2,15 +2,24 @@
 
 import copy
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from locbb.checks import Floats, Ints
 from locbb.frozen import Frozen
 from locbb.geometry.crs import unit
 from locbb.instances.base import Instance, Sense
+from locbb.problems.sites import Sites
 from locbb.reading.table import Table
+
+
+class Choice(NamedTuple):
+    """Facilities as a result gives them."""
+
+    locations: Floats | None
+    sites: Ints | None
 
 
 class BaseProblem(Frozen, ABC):
@@ -27,6 +36,8 @@ class BaseProblem(Frozen, ABC):
     """What was decided or doubted while reading the arguments."""
     _table: Table | None = None
     """The rows of the points, with their names, their index and their other columns."""
+    _sites: Sites | None = None
+    """The candidates, if facilities stand only at those."""
 
     @property
     def sense(self) -> Sense:
@@ -50,6 +61,23 @@ class BaseProblem(Frozen, ABC):
     def _locations(self, locations: ArrayLike) -> Floats:
         """Check locations that the user gave."""
 
+    def _present(self, solved: Floats) -> Choice:
+        """The instance's locations in the user's terms."""
+        return Choice(solved, None)
+
+    def _solved(self, choice: Choice) -> Floats | None:
+        """The other way; `None` if a site is struck out."""
+        return choice.locations
+
+    def _allows(self, choice: Choice) -> bool:
+        """Whether `choice` is feasible."""
+        solved = self._solved(choice)
+        return solved is not None and self._instance.is_feasible(solved)
+
+    def _describe(self, location: Any) -> str:
+        """One location, as the result prints it."""
+        return f"({', '.join(f'{x:.9g}' for x in location)})"
+
     def _with_notes(self, *notes: str) -> Self:
         """A copy that has these notes in place of its own."""
         other = copy.copy(self)
@@ -72,6 +100,11 @@ class BaseProblem(Frozen, ABC):
     def _on_map(self, locations: Floats) -> Floats:
         """The coordinates of `locations`."""
         return locations
+
+    @property
+    def _nowhere(self) -> Floats:
+        """The coordinates of no locations."""
+        return np.empty((0, 2))
 
     def _remarks(self, locations: Floats) -> list[str]:
         """What a reader of the printed result should know of `locations`, a sentence each."""

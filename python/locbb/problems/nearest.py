@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import Any, Self
@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
+from locbb.instances.base import LEEWAY
 from locbb.instances.costs import SumCost
+from locbb.instances.listed import ListedInstance, Wording
 from locbb.instances.nearest import NearestInstance
-from locbb.problems.base import BaseProblem
+from locbb.problems.base import BaseProblem, Choice
 from locbb.problems.objectives.base import Demand, Objective
+from locbb.problems.sites import TOO_CLOSE, Sites
 from locbb.remarks import some
 
 _MOST_FACILITIES = 100_000
@@ -33,15 +36,76 @@ class NearestProblem(BaseProblem):
     """The places that new facilities keep away from."""
     min_distance: float | Floats
     _instance: NearestInstance
+    _stated: NearestInstance
+    """The instance whose locations are the user's. With candidates, solvers get another."""
+
+    def evaluate(self, locations: ArrayLike) -> float:
+        """The objective at `locations`, whether or not they are feasible, in plain NumPy."""
+        return self._stated.evaluate(self._locations(locations))
+
+    def is_feasible(self, locations: ArrayLike) -> bool:
+        """Whether `locations` meet every constraint, to within 1e-10 of the problem's diameter."""
+        checked, sites = self._locations(locations), self._sites
+        if sites is None:
+            return self._instance.is_feasible(checked)
+        rows, free = [], np.zeros(len(sites), bool)
+        free[sites.open] = True
+        for location in checked:  # several candidates may be at one place
+            misses = np.where(free, self._from_candidates(location, sites.places), np.inf)
+            rows.append(row := int(misses.argmin()))
+            free[row] = False
+            if misses[row] > self._stated.leeway_at(location[None]):
+                return False
+        return self._allows(Choice(checked, sites.numbers[rows]))
 
     @abstractmethod
     def _places(self, name: str, value: Any) -> Any:
         """Check fixed places that the user gave."""
 
+    @abstractmethod
+    def _listed(self, sites: Sites) -> ListedInstance:
+        """`_stated` on the open ones of `sites`."""
+
+    @abstractmethod
+    def _standing_at(self, places: Any) -> Any:
+        """The user's locations for facilities at the places of some candidates."""
+
+    @abstractmethod
+    def _from_candidates(self, location: Floats, places: Any) -> Floats:
+        """How far one location is from standing at each of the candidates' `places`."""
+
+    @abstractmethod
+    def _to_nearest(self, places: Any, protected: Any) -> Floats:
+        """For each of the candidates' `places`, its distance to the nearest of `protected`."""
+
+    def _clearances(self, sites: Sites) -> Floats:
+        """For each candidate, the greatest factor on `min_distance` that it keeps."""
+        radii, least = self._stated.radii, np.full(len(sites), np.inf)
+        for radius in np.unique(radii[radii > 0]):
+            nearest = self._to_nearest(sites.places, self.protected[radii == radius])
+            np.minimum(least, nearest / radius, out=least)
+        return least
+
+    def _present(self, solved: Floats) -> Choice:
+        if (sites := self._sites) is None:
+            return super()._present(solved)
+        rows = sites.open[np.sort(solved[:, 0]).astype(np.intp)]
+        return Choice(self._standing_at(sites.places[rows]), sites.numbers[rows])
+
+    def _solved(self, choice: Choice) -> Floats | None:
+        if self._sites is None or choice.sites is None:
+            return super()._solved(choice)
+        return self._sites.solved(self._sites.rows(choice.sites))
+
+    def _nearest(self, locations: Floats) -> Floats:
+        """Each point's distance to its facility, new or existing."""
+        nearest, standing = self._stated.from_nearest(locations), self._stated.standing
+        return nearest if standing is None else np.minimum(nearest, standing)
+
     def _assign(self, locations: Floats) -> Ints:
         """Points that reach no facility get −1."""
         rows, least = np.full(len(self.weights), -1), np.full(len(self.weights), np.inf)
-        instance = self._instance
+        instance = self._stated
         each = chain(instance.from_locations(locations), instance.from_places(self.existing))
         for row, d in enumerate(each):
             rows[d < least] = row
@@ -51,11 +115,7 @@ class NearestProblem(BaseProblem):
     def _served(self, locations: Floats | None) -> tuple[Ints, Floats]:
         if locations is None:
             return np.empty(0, np.intp), self.weights[:0]
-        instance = self._instance
-        nearest = instance.from_nearest(locations)
-        if instance.standing is not None:
-            nearest = np.minimum(nearest, instance.standing)
-        rows = np.flatnonzero(self.objective._covers(nearest))
+        rows = np.flatnonzero(self.objective._covers(self._nearest(locations)))
         return rows, self.weights[rows]
 
     def _remarks(self, locations: Floats) -> list[str]:
@@ -72,9 +132,16 @@ class NearestProblem(BaseProblem):
     def _keeping(self, min_distance: float | Floats) -> Self:
         """A copy with another `min_distance`, which must be clean already."""
         other = copy.copy(self)
-        instance = replace(self._instance, min_distance=min_distance)
-        other._set(min_distance=min_distance, _instance=instance)
+        other._set(min_distance=min_distance)
+        other._state(replace(self._stated, min_distance=min_distance))
         return other
+
+    def _state(self, stated: NearestInstance) -> None:
+        """Take `stated` as the question, and derive what solvers see."""
+        self._set(_stated=stated, _instance=stated)
+        if self._sites is not None:
+            sites = self._sites.without(TOO_CLOSE, self._clearances(self._sites) < 1 - LEEWAY)
+            self._set(_sites=sites, _instance=self._listed(sites))
 
     def _set_p(self, p: int) -> None:
         self._set(p=checks.integer("p", p, least=1))
@@ -94,6 +161,8 @@ class NearestProblem(BaseProblem):
         draft: NearestInstance,
         objective: Objective,
         places: Callable[[str, Any], Any] | None = None,
+        *,
+        gaps: bool = False,
     ) -> None:
         """Complete `draft`, which has any cost with the right weights, by `objective`.
 
@@ -106,29 +175,45 @@ class NearestProblem(BaseProblem):
                 f"objective must be one of locbb's, such as Weber(), not {objective!r}"
             )
         places = places or self._places
-        demand = Demand(self.p, self.weights, self.existing, places, draft.from_places)
-        instance = replace(draft, cost=objective._bind(demand))
-        self._set(objective=objective, _instance=instance)
-        suspect = objective._may_be_undefined and _undefined(instance, exact=False)
+        demand = Demand(self.p, self.weights, self.existing, places, draft.from_places, gaps)
+        self._set(objective=objective)
+        self._state(replace(draft, cost=objective._bind(demand)))
+        instance = self._instance
+        suspect = objective._may_be_undefined and _undefined(self._stated, exact=False)
         if suspect and (found := _undefined(instance, exact=True)):
             raise InputError(
-                f"phi is undefined (NaN) at distance {found[1]:.6g} from the point in row "
-                f"{found[0]}, which a facility can have; guard it with np.where or np.maximum"
+                f"phi is undefined (NaN) at distance {found[1]:.6g} from the point in {found[0]}, "
+                "which a facility can have; guard it with np.where or np.maximum"
             )
 
 
-def _undefined(instance: NearestInstance, exact: bool) -> tuple[int, float] | None:
+def _undefined(instance: NearestInstance, exact: bool) -> tuple[str, float] | None:
     """A row and a distance at which some φ is NaN, if a sample of the distances finds one."""
-    cost, (lo, hi) = instance.cost, instance.reach(exact)
+    cost = instance.cost
     assert isinstance(cost, SumCost)
+    wording = instance.wording if isinstance(instance, ListedInstance) else Wording()
+    for d, possible in _samples(instance, cost, exact):
+        for term in cost.terms:
+            undefined = np.isnan(term(d))
+            if undefined.any() and (undefined := undefined & (cost.weights != 0) & possible).any():
+                sample, row = np.argwhere(undefined)[0]
+                return wording.call(np.array([row])), float(
+                    np.broadcast_to(d, undefined.shape)[sample, row]
+                )
+    return None
+
+
+def _samples(instance: NearestInstance, cost: SumCost, exact: bool) -> Iterator[tuple[Floats, Any]]:
+    """Rows of distances to the points, and which of those a facility can have."""
+    if exact and isinstance(instance, ListedInstance):
+        for d in instance.batches():
+            nearest = d if instance.standing is None else np.minimum(d, instance.standing)
+            yield nearest, nearest < np.inf
+        return
+    lo, hi = instance.reach(exact)
     shares = np.r_[1e-9, 1e-6, 1e-4, (np.arange(250) + 0.5) / 250, 1 - 1e-9][:, None]
     varied = np.ndim(lo + hi) or any(term.columns for term in cost.terms)
     parts = min(len(shares), 1 + len(cost.weights) // 4000) if varied else 1
     for part in np.array_split(shares, parts):
         d = lo + part * (hi - lo)
-        for term in cost.terms:
-            undefined = np.isnan(term(d))
-            if undefined.any() and (undefined := undefined & (cost.weights != 0) & (d >= lo)).any():
-                sample, row = np.argwhere(undefined)[0]
-                return int(row), float(np.broadcast_to(d, undefined.shape)[sample, row])
-    return None
+        yield d, d >= lo

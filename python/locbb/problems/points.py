@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from locbb import checks
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.errors import InputError
 from locbb.geometry import metrics
+from locbb.geometry.area import Area
 from locbb.geometry.metrics import Metric
 from locbb.instances.costs import OrderedCost, WeberCost
+from locbb.instances.listed import CandidateInstance, Wording
 from locbb.instances.points import PointInstance
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
+from locbb.problems.sites import Sites
 from locbb.reading import doubts, geodata
 from locbb.reading.regions import read_area
 from locbb.reading.rows import per_row
@@ -47,6 +50,9 @@ class Problem(NearestProblem):
         protected: Points in the same forms, or a boolean mask over `points`. Default: all those.
         existing: Facilities that already serve demand and do not move, in the same forms.
         separation: The least distance between two new facilities.
+        candidates: Facilities stand only at these points, at most one at each. In the same forms,
+            a boolean mask over `points`, or "demand" for all those. `region`, `exclude` and
+            `min_distance` strike candidates out, and there is no default region.
 
     >>> problem = Problem([(0, 0), (4, 0), (0, 3)], [1, 1, 2])
     >>> problem.evaluate([(0, 0)]), problem.is_feasible([(4, 3)])
@@ -56,7 +62,7 @@ class Problem(NearestProblem):
     points: Floats
     metric: Metric
     separation: float
-    _instance: PointInstance
+    _stated: PointInstance
     _table: Table
 
     def __init__(
@@ -73,6 +79,7 @@ class Problem(NearestProblem):
         protected: Any = None,
         existing: Any = None,
         separation: float = 0.0,
+        candidates: Any = None,
     ) -> None:
         remarks = Remarks()
         metric = None if metric is None else metrics.as_metric(metric)
@@ -93,6 +100,9 @@ class Problem(NearestProblem):
             metrics.check_degrees("points", points)
         region = geodata.read_ring("region", region, table, remarks)
         exclude = geodata.read_ring("exclude", exclude, table, remarks)
+        confined = region is not None or candidates is not None
+        if region is None and candidates is not None:
+            region = "anywhere"
         area = read_area(points, region, exclude, self.metric == "sphere", self.crs, remarks)
         guarded = table if protected is None else self._protected(protected, min_distance, remarks)
         places = partial(self._places, remarks=remarks)
@@ -115,31 +125,80 @@ class Problem(NearestProblem):
         )
         if draft.diameter < 1 / checks.LARGEST:
             raise InputError(f"points are only {draft.diameter:g} apart; rescale them")
+        if candidates is not None:
+            self._set(_sites=_within(self._candidates(candidates, remarks), draft))
         self._compile(draft, objective, places)
         self._doubt_points(remarks)
-        self._doubt_model(remarks, confined=region is not None)
+        self._doubt_model(remarks, confined=confined)
         self._set(_notes=tuple(remarks))
 
     @property
     def region(self) -> Any:
         """A `Box`, a shapely geometry, "anywhere", or `None` for the points' convex hull."""
-        return self._instance.area.region
+        return self._stated.area.region
 
     @property
     def exclude(self) -> Any:
         """The forbidden polygons as one shapely geometry, or `None`."""
-        return self._instance.area.exclude
+        return self._stated.area.exclude
+
+    @property
+    def candidates(self) -> Floats | None:
+        """`(m, k)`, those that are struck out too; `None` without candidates."""
+        return None if self._sites is None else self._sites.places
 
     def __repr__(self) -> str:
         model = f"{self.objective!r}, p={self.p}, metric={self.metric!r}"
-        return f"<Problem: {len(self.points):,} points, {model}>"
+        sites = "" if self._sites is None else f", {len(self._sites):,} candidates"
+        return f"<Problem: {len(self.points):,} points{sites}, {model}>"
+
+    def _candidates(self, value: Any, remarks: Remarks) -> Sites:
+        word = value if isinstance(value, str) else None
+        if word == "nodes":
+            raise InputError('candidates="nodes" is for networks; for the points, give "demand"')
+        if word == "demand":
+            table, numbers = self._table, np.arange(len(self.points))
+        elif not geodata.is_table(value) and _is_mask(value):
+            numbers = self._masked("candidates", value, remarks)
+            table = self._table._take(numbers)
+        else:
+            table = self._read("candidates", value, remarks)
+            numbers = np.arange(len(table))
+            if table.omissions():
+                remarks.note("Sites are numbered without the candidates that were left out.")
+        if not len(table):
+            raise InputError("candidates is empty; give at least one site")
+        return Sites(checks.floats("candidates", table.points), numbers, table._own_names, table)
+
+    def _listed(self, sites: Sites) -> CandidateInstance:
+        return CandidateInstance(
+            cost=self._stated.cost,
+            p=self.p,
+            standing=self._stated.standing,
+            separation=self.separation,
+            wording=Wording(struck=sites.account()),
+            points=self.points,
+            sites=sites.places[sites.open],
+            metric=self.metric,
+        )
+
+    def _standing_at(self, places: Floats) -> Floats:
+        return places
+
+    def _from_candidates(self, location: Floats, places: Floats) -> Floats:
+        return metrics.distances(self.metric, places, location)
+
+    def _to_nearest(self, places: Floats, protected: Floats) -> Floats:
+        return metrics.to_nearest(self.metric, places, protected)
 
     def _protected(self, value: Any, min_distance: Any, remarks: Remarks) -> Table:
         if geodata.is_table(value) or not _is_mask(value):
             return self._read("protected", value, remarks, min_distance)
-        mask = per_row("protected", value, self._table, remarks)
-        mask = checks.one_each("protected", mask, len(self.points), "points")
-        return self._table._take(np.flatnonzero(mask))
+        return self._table._take(self._masked("protected", value, remarks))
+
+    def _masked(self, name: str, value: Any, remarks: Remarks) -> Ints:
+        mask = per_row(name, value, self._table, remarks)
+        return np.flatnonzero(checks.one_each(name, mask, len(self.points), "points"))
 
     def _places(self, name: str, value: Any, remarks: Remarks | None = None) -> Floats:
         return self._read(name, value, Remarks() if remarks is None else remarks).points
@@ -154,6 +213,12 @@ class Problem(NearestProblem):
         """What seems wrong with the points, now that it is known how they are measured."""
         table, spherical = self._table, self.metric == "sphere"
         found: list[str | None] = [*doubts.of_metric(table, self.metric)]
+        count, k = self.points.shape
+        if count == k > 3 and not self.points.diagonal().any():
+            found.append(
+                f"The {count:,} points have {k:,} coordinates each, and 0 on the diagonal. "
+                "If these are distances, give them to MatrixProblem."
+            )
         if spherical or table._sheet is not None:
             found.append(doubts.strays(table, spherical or table.geographic))
         for doubt in filter(None, found):
@@ -161,7 +226,7 @@ class Problem(NearestProblem):
 
     def _doubt_model(self, remarks: Remarks, *, confined: bool) -> None:
         """What makes the question another than the one that was probably meant."""
-        instance, cost = self._instance, self._instance.cost
+        instance, cost = self._stated, self._stated.cost
         # Where the least weighted distance counts, a large town would be protected least.
         if self._table._hint and not (isinstance(cost, OrderedCost) and cost.repels):
             remarks.note(self._table._hint)
@@ -191,7 +256,7 @@ class Problem(NearestProblem):
         return [*self._on_area(locations), *(idle or self._on_stacking(locations))]
 
     def _on_stacking(self, locations: Floats) -> list[str]:
-        instance, first = self._instance, locations[:_MOST_COMPARED]
+        instance, first = self._stated, locations[:_MOST_COMPARED]
         if self.separation or len(first) < 2:
             return []
         close = instance.measure(first[:, None], first) <= 1e-5 * instance.diameter
@@ -205,7 +270,7 @@ class Problem(NearestProblem):
     def _on_area(self, locations: Floats) -> list[str]:
         if self.metric == "sphere":
             return ["Locations are (longitude, latitude), and distances great-circle km."]
-        rows = self._instance.area.on_default_edge(locations, 1e-6 * self._instance.diameter)
+        rows = self._stated.area.on_default_edge(locations, 1e-6 * self._stated.diameter)
         if not rows:
             return []
         who = f"Facility {rows[0]} is" if len(rows) == 1 else f"{len(rows)} facilities are"
@@ -214,6 +279,17 @@ class Problem(NearestProblem):
             f"{who} on the boundary of the default region, the points' {default}; "
             "give a region to allow other places."
         ]
+
+
+def _within(sites: Sites, draft: PointInstance) -> Sites:
+    """`sites` without those that the region and the exclusion strike out."""
+    area = draft.area
+    room = draft.room_at(sites.places)
+    region = Area(area.points, area.region, None, area.spherical)
+    sites = sites.without("outside the region", ~region.admits(sites.places, room))
+    if area.exclude is None:
+        return sites
+    return sites.without("in an excluded area", ~area.admits(sites.places, room))
 
 
 def _is_mask(value: Any) -> bool:

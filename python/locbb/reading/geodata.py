@@ -1,7 +1,7 @@
 """The door by which points enter a problem: arrays, geometries, frames, files and tables."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -90,7 +90,9 @@ def read_ring(name: str, value: Any, demand: Table, remarks: Remarks) -> Any:
     return read_places(name, value, demand, remarks).points if frames.is_plain(value) else value
 
 
-def read_table(name: str, value: Any, request: Request) -> Table:
+def read_table(
+    name: str, value: Any, request: Request, loader: Callable[[Any, Request], Table] = load
+) -> Table:
     """The argument `name` as a table, with its doubts not yet told."""
     if isinstance(value, Table):
         return value
@@ -98,7 +100,7 @@ def read_table(name: str, value: Any, request: Request) -> Table:
         points = checks.coordinates(name, value, request.dimension)
         return Table(points, np.ones(len(points)))
     try:
-        return load(value, request)
+        return loader(value, request)
     except InputError as error:
         message = str(error).replace("--weight ", "weights ", str(error).startswith("--weight "))
         where = " (in Python, such options are keywords of read_points)" * ("--" in message)

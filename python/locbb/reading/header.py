@@ -22,12 +22,14 @@ class Header(NamedTuple):
 
     @property
     def has_coordinates(self) -> bool:
-        """Whether it names coordinates, with numbers below them."""
+        """Whether it names coordinates, or what else is sought, with numbers below them."""
         return self.confidence[0] == 3
 
 
 def find(rows: dict[int, list[Cell]], request: Request) -> Header:
     """The header among the first rows that are not blank, given by their index."""
+    if request.header is not None:
+        return Header(*request.header(rows))
     named: list[tuple[int, list[str], list[tuple[int, int]]]] = []
     for index, row in rows.items():
         if any(_has_numbers(row, pair) for *_, pairs in named for pair in pairs):
@@ -68,7 +70,7 @@ def _has_numbers(row: Sequence[Cell], pair: tuple[int, int]) -> bool:
 def _fullest(named: Sequence[tuple[int, list[str], object]], certainty: int) -> Header:
     """A title or a row of units may also speak of latitude, but it has no more cells."""
     index, texts, _ = max(named, key=lambda candidate: _filled(candidate[1]))
-    return Header(_numbered(texts), index + 1, (certainty, _filled(texts)))
+    return Header(numbered(texts), index + 1, (certainty, _filled(texts)))
 
 
 def _by_shape(rows: dict[int, list[Cell]]) -> Header:
@@ -79,7 +81,7 @@ def _by_shape(rows: dict[int, list[Cell]]) -> Header:
         if numbers >= 2 or any(map(wkt.is_geometry, row)):
             if any(_filled(texts) >= max(numbers, _filled(row) - 1) for _, texts, _ in above):
                 return _fullest(above[::-1], 1)
-            return Header(_numbered([""] * len(row)), index, (1, _filled(row)))
+            return Header(numbered([""] * len(row)), index, (1, _filled(row)))
         above.append((index, [as_text(cell) for cell in row], None))
     return _fullest(above, 0) if above else Header([], 0, (0, 0))
 
@@ -88,5 +90,6 @@ def _filled(row: Sequence[Cell]) -> int:
     return sum(cell != "" for cell in row)
 
 
-def _numbered(texts: list[str]) -> list[str]:
+def numbered(texts: list[str]) -> list[str]:
+    """Column names, with its number from 1 for a column that has none."""
     return [text or str(j + 1) for j, text in enumerate(texts)]

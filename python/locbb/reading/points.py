@@ -97,7 +97,7 @@ def _table(sheet: Sheet, request: Request) -> Table:
     if not len(sheet.rows):
         raise InputError(f"it has no rows of data; {sheet.listing()}")
     if request.where:
-        sheet = _selected(sheet, request.where)
+        sheet = selected(sheet, request.where)
     pair, more = columns.coordinates(sheet, request)
     axes = [*([] if pair is None else pair[:2]), *more]
     weight = columns.weight(sheet, request)
@@ -157,7 +157,8 @@ def _table(sheet: Sheet, request: Request) -> Table:
     return replace(table, notes=notes, _doubts=(*omitted, *doubted))
 
 
-def _selected(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+def selected(sheet: Sheet, where: Mapping[str, Any]) -> Sheet:
+    """The rows that `where` keeps."""
     index = sheet.matching(where)
     rules = " and ".join(f"{key!r} is {value!r}" for key, value in where.items())
     sheet.notes.append(f"Kept the {len(index):,} of {len(sheet.rows):,} rows where {rules}.")

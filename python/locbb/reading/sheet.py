@@ -132,6 +132,7 @@ class Request:
     """What the user said about a file."""
 
     x: str | None = None
+    """Empty for no coordinates, so that any geometry is passed over."""
     y: str | None = None
     z: str | None = None
     weight: str | None = None
@@ -149,6 +150,8 @@ class Request:
     """Columns that other arguments name."""
     dimension: int | None = None
     """That of the demand, if these are further points. Of those there may be none."""
+    header: Callable[[dict[int, list[Cell]]], Any] | None = None
+    """Finds the header of a table that holds something other than points."""
 
     @property
     def columns(self) -> list[str]:
@@ -184,6 +187,14 @@ class Sheet:
     """The index of a frame: a pandas index, or the positions. Files have none."""
     origin: tuple[Ints, int] | None = None
     """If these are only some rows: their positions among all, and how many there were."""
+
+    @property
+    def counted(self) -> bool:
+        """Whether the rows have no labels but their positions."""
+        if self.labels is None or isinstance(self.labels, range):
+            return True
+        positions = np.arange(len(self.rows)) if self.origin is None else self.origin[0]
+        return self.labels.dtype.kind in "iu" and np.array_equal(self.labels, positions)
 
     def take(self, index: Ints) -> "Sheet":
         """Some of the rows. No cell is copied."""

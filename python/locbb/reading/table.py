@@ -59,6 +59,14 @@ class Table:
         """For each point, its text in the column of names; else in a frame's index; else `None`."""
         return self._names(np.arange(len(self)))
 
+    @property
+    def _own_names(self) -> tuple[str, ...] | None:
+        """`names`, unless those merely count the rows of a frame."""
+        sheet = self._sheet
+        return (
+            None if sheet is None or (self._name_column is None and sheet.counted) else self.names
+        )
+
     def _names(self, index: Ints) -> tuple[str, ...] | None:
         sheet = self._sheet
         if sheet is not None and self._name_column is not None:
@@ -102,6 +110,10 @@ class Table:
         kind = "longitude and latitude" if self.geographic else "coordinates"
         source = " and ".join(map(repr, self.columns)) or "the geometry"
         weights = f"weights from {self.weight_column!r}" if self.weight_column else "weights of 1"
+        if not self.points.shape[1]:
+            return (
+                f"Read {_count(len(self), 'row')} without coordinates{f', {weights}' * weighted}."
+            )
         return (
             f"Read {_count(len(self), 'point')}: {kind} from {source}{f', {weights}' * weighted}."
         )

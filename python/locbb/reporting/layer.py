@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.errors import require
+from locbb.errors import InputError, require
 
 Record = dict[str, Any]
 
@@ -19,6 +19,7 @@ class Layer:
     fields: tuple[str, ...]
     records: list[Record]
     points: Floats
+    """`(n, k)`, where k is 0 if the places are not known."""
     crs: Any = None
 
     @classmethod
@@ -28,6 +29,12 @@ class Layer:
         records = [{field: label} | record for label, layer in parts for record in layer.records]
         points = [layer.points for _, layer in parts if layer.records] or [first.points]
         return cls((field, *first.fields), records, np.vstack(points), first.crs)
+
+    def mapped(self) -> Self:
+        """The layer itself, if it can go on a map."""
+        if not self.points.shape[1]:
+            raise InputError("the sites have no coordinates; give those as candidates to map them")
+        return self
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:

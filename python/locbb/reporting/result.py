@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from locbb.reading.sheet import quoted
 from locbb.reporting.layer import Layer
 from locbb.reporting.solution import Solution
 
@@ -31,6 +32,8 @@ class Result(Solution):
             "status": self.status.value,
             "message": self.message,
             "locations": None if self.locations is None else self.locations.tolist(),
+            "sites": None if self.sites is None else self.sites.tolist(),
+            "names": self._names,
             "value": _finite(self.value),
             "bound": _finite(self.bound),
             "gap": _finite(self.gap),
@@ -60,19 +63,22 @@ class Result(Solution):
 
     def to_geodataframe(self) -> Any:
         """One row for each new facility, in the input's CRS. This needs the `geo` extra."""
-        return self._layer().to_geodataframe()
+        return self._layer().mapped().to_geodataframe()
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
         """The new facilities as a GeoJSON feature collection, in the input's coordinates."""
-        return self._layer().__geo_interface__
+        return self._layer().mapped().__geo_interface__
 
     def _layer(self) -> Layer:
         """The new facilities, with what each serves and how good they are together."""
-        locations, problem = self.locations, self.problem
-        points = np.empty((0, 2)) if locations is None else problem._on_map(locations)
+        locations, problem = self._placed, self.problem
+        points = problem._nowhere if locations is None else problem._on_map(locations)
         p = len(points)
         columns: dict[str, list[Any]] = {"facility": list(range(p))}
+        if problem._sites is not None:
+            columns["site"] = [] if self.sites is None else self.sites.tolist()
+            columns |= {} if problem._sites.names is None else {"name": self._names or []}
         if (served := problem._served(locations)) is not None:
             rows, weights = served
             owners = rows if self.assignment is None else self.assignment[rows]
@@ -84,15 +90,26 @@ class Result(Solution):
         return Layer(tuple(columns), records, points, self._crs)
 
     def _remarks(self) -> list[str]:
-        found = [] if self.locations is None else self.problem._remarks(self.locations)
-        return [*self.problem._notes, *found]
+        found = [] if self._placed is None else self.problem._remarks(self._placed)
+        struck = "" if self.problem._sites is None else self.problem._sites.account()
+        return [*self.problem._notes, *[struck] * (struck not in self.message), *found]
+
+    def _where(self) -> list[str]:
+        """The first few facilities in words."""
+        assert self.locations is not None
+        parts = [[self.problem._describe(place)] for place in self.locations[:_ROWS_SHOWN]]
+        if self.sites is not None:
+            for part, site in zip(parts, self.sites.tolist(), strict=False):
+                part.append(f"site {site}")
+            for part, name in zip(parts, self._names or (), strict=False):
+                part.append(name and quoted(name))
+        return [", ".join(filter(None, part)) for part in parts]
 
     def _rows(self) -> list[tuple[str, str]]:
         """The summary, as labels and their text."""
         rows = [("status", f"{self.status}: {self.message}")]
         if self.locations is not None:
-            for j, place in enumerate(self.locations[:_ROWS_SHOWN]):
-                rows.append((f"facility {j}", f"({', '.join(f'{x:.9g}' for x in place)})"))
+            rows += [(f"facility {j}", text) for j, text in enumerate(self._where())]
             if len(self.locations) > _ROWS_SHOWN:
                 rows.append(("", f"and {len(self.locations) - _ROWS_SHOWN} more"))
             rows.append(("value", f"{self.value:.10g}"))

@@ -8,7 +8,7 @@ from typing import Any
 
 from locbb.checks import Floats, Ints
 from locbb.frozen import read_only
-from locbb.problems.base import BaseProblem
+from locbb.problems.base import BaseProblem, Choice
 from locbb.status import Stats, Status
 
 
@@ -17,7 +17,8 @@ class Solution:
     """Locations, their value, and a bound."""
 
     locations: Floats | None
-    """`(p, k)`, feasible, in the user's coordinates; `None` if none was found."""
+    """`(p, k)`, feasible, in the user's coordinates; `None` if none was found. For a
+    `MatrixProblem`, the `(p,)` column numbers."""
     value: float
     """The objective at `locations`; NaN without them."""
     bound: float
@@ -27,8 +28,13 @@ class Solution:
     message: str
     stats: Stats = field(repr=False)
     problem: BaseProblem = field(repr=False)
+    sites: Ints | None = field(default=None, kw_only=True)
+    """`(p,)`: the rows of the chosen candidates, ascending and in the order of `locations`."""
     _cells: Callable[[str], list[Floats]] | None = field(default=None, repr=False, kw_only=True)
     """Searches again with cells of some kind, and returns them, so that no picture has to."""
+
+    def __post_init__(self) -> None:
+        read_only(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(read_only(state))
@@ -36,10 +42,25 @@ class Solution:
     @cached_property
     def assignment(self) -> Ints | None:
         """For each demand point, its facility's row; existing ones are numbered from p."""
-        rows = None if self.locations is None else self.problem._assign(self.locations)
+        rows = None if self._placed is None else self.problem._assign(self._placed)
         if rows is not None:
             rows.flags.writeable = False
         return rows
+
+    @property
+    def _choice(self) -> Choice:
+        return Choice(self.locations, self.sites)
+
+    @property
+    def _placed(self) -> Floats | None:
+        """`locations` with one row a facility, as the problem's private methods take them."""
+        return None if self.locations is None else self.locations.reshape(len(self.locations), -1)
+
+    @property
+    def _names(self) -> list[str] | None:
+        """Those of the chosen candidates, if they have any."""
+        listed = self.problem._sites
+        return None if listed is None or self.sites is None else listed.named(self.sites)
 
     @property
     def _spherical(self) -> bool:

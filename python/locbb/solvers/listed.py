@@ -8,7 +8,6 @@ import numpy as np
 from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost, WeberCost
 from locbb.instances.listed import ListedInstance
-from locbb.remarks import some
 from locbb.solvers.exact.listed import Catalogue, prepare_listed
 from locbb.solvers.general import solve_general
 from locbb.solvers.run import Outcome, Run
@@ -30,17 +29,18 @@ def solve_listed(instance: ListedInstance, run: Run) -> Outcome:
 
 def _obstacle(instance: ListedInstance) -> str:
     """Why no choice is feasible, if that takes no search."""
-    p, count = instance.p, instance.count
+    p, count, wording = instance.p, instance.count, instance.wording
     if p > count:
         there = {0: "there is none", 1: "there is only one"}.get(count, f"there are only {count:,}")
         cure = "add sites or lower p" if count else "add sites, or relax what struck them out"
-        return f"Each facility needs a site of its own, and {there}; {cure}."
+        said = f"Each facility needs a site of its own, and {there}; {cure}."
+        return f"{said} {wording.struck}".strip()
     stranded = np.flatnonzero(instance.stranded(instance.closest()))
     if len(stranded):
         return (
-            f"No site reaches the demand in {'rows' if len(stranded) > 1 else 'row'} "
-            f"{some(stranded.tolist())}; add a site that does, or give it the weight 0."
-        )
+            f"No site reaches the demand in {wording.call(stranded)}; "
+            f"add a site that does, or give it the weight 0. {wording.struck}"
+        ).strip()
     return ""
 
 

@@ -37,7 +37,9 @@ def read_lines(
     beside = replace(table, points=demand, crs=system, geographic=systems.is_geographic(system))
 
     huff = options.get("objective")
-    given = {name: options.get(name) for name in ("protected", "existing")}
+    given = {name: options.get(name) for name in ("protected", "existing", "candidates")}
+    if isinstance(given["candidates"], str) and given["candidates"] in ("demand", "nodes"):
+        del given["candidates"]
     given["competitors"] = huff.competitors if isinstance(huff, Huff) else None
     marked, rows, tables = demand, {}, {}
     for name, value in given.items():
@@ -58,6 +60,8 @@ def read_lines(
     names |= {row: f"point {row}" for row in range(len(demand))}
     _doubt_far(streets, marked, network.coordinates[network.marks], names, system, remarks)
     options |= {name: network.marks[row] for name, row in rows.items()}
+    if "candidates" in rows and np.asarray(given["candidates"]).dtype == bool:
+        options["candidates"] = np.isin(np.arange(len(network.coordinates)), options["candidates"])
     if isinstance(huff, Huff):
         options["objective"] = copy.copy(huff)
         options["objective"]._set(competitors=options.pop("competitors"))
@@ -71,6 +75,7 @@ def read_lines(
         "_measured": length is None,
         "_snapped": len(demand),
         "_table": None if points is None else table,
+        "_candidate_table": tables.get("candidates"),
         "_notes": tuple(remarks),
     }
     arguments = {name: getattr(network, name) for name in ("edges", "lengths", "coordinates")}

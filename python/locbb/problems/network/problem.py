@@ -8,17 +8,21 @@ from numpy.typing import ArrayLike
 
 from locbb import checks
 from locbb.checks import Floats, Ints
-from locbb.errors import InputError
+from locbb.errors import InputError, UnsupportedError
 from locbb.geometry.crs import is_geographic
 from locbb.geometry.graph import Graph, numbers
 from locbb.geometry.streets import Joining, along, between
 from locbb.instances.costs import WeberCost
+from locbb.instances.listed import MatrixInstance
 from locbb.instances.network import NetworkInstance, NodeNames
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.network.graphs import read_networkx
 from locbb.problems.network.lines import read_lines
+from locbb.problems.network.tabling import tabled
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
+from locbb.problems.sites import Sites
+from locbb.reading.table import Table
 
 _MOST_NODES = 10**8
 _NAMED = 10
@@ -52,6 +56,9 @@ class NetworkProblem(NearestProblem):
         min_distance: No new facility stands closer to a protected node. One number, or one each.
         protected: Node numbers, or a boolean mask. Default: the nodes whose weight is not 0.
         existing: The nodes of facilities that already serve demand.
+        candidates: Facilities stand only at these nodes, at most one at each: node numbers, a
+            boolean mask, "demand" for the nodes whose weight is not 0, or "nodes" for all.
+        separation: With `candidates`, the least distance between two new facilities.
 
     >>> problem = NetworkProblem([(0, 1), (1, 2)], [4, 2], weights=[1, 0, 3])
     >>> problem.evaluate([(0, 3.0)])
@@ -61,6 +68,7 @@ class NetworkProblem(NearestProblem):
     edges: Ints
     lengths: Floats
     coordinates: Floats | None
+    separation: float
     node_names: Sequence[Hashable] = ()
     """The user's name for each node: a graph's own, or else its number."""
     geometries: Any = None
@@ -71,7 +79,9 @@ class NetworkProblem(NearestProblem):
     """Whether the lengths were measured on a map. Those that the user gave may be anything."""
     _snapped: int | None = None
     """If the graph was made of lines: how many of the first nodes are the user's points."""
-    _instance: NetworkInstance
+    _candidate_table: Table | None = None
+    """If the candidates were given as points beside the lines: their rows."""
+    _stated: NetworkInstance
 
     def __init__(
         self,
@@ -85,6 +95,8 @@ class NetworkProblem(NearestProblem):
         min_distance: ArrayLike = 0.0,
         protected: Any = None,
         existing: Any = None,
+        candidates: Any = None,
+        separation: float = 0.0,
     ) -> None:
         ends = numbers("edges", edges, _MOST_NODES, "node")
         if ends.size == 0 or ends.ndim != 2 or ends.shape[1] != 2:
@@ -108,6 +120,7 @@ class NetworkProblem(NearestProblem):
             else checks.one_each("weights", given, count, "nodes"),
             coordinates=points,
             node_names=self.node_names or range(count),
+            separation=checks.number("separation", separation, least=0),
         )
         self._set_p(p)
         self._set(
@@ -117,6 +130,12 @@ class NetworkProblem(NearestProblem):
             ),
         )
         self._set_min_distance(min_distance)
+        if candidates is not None:
+            self._set(_sites=self._candidates(candidates))
+        elif self.separation:
+            raise UnsupportedError(
+                'on a network, separation needs candidates; try candidates="nodes"'
+            )
         graph = Graph(ends, lengths, count)
         draft = NetworkInstance(
             cost=WeberCost(self.weights, "min"),
@@ -139,9 +158,9 @@ class NetworkProblem(NearestProblem):
 
         `length` names an attribute of every edge; with `None`, each has length 1. `weight` names
         one of the nodes: those without it are junctions, and if none has it, all weigh 1.
-        `protected`, `existing` and Huff's competitors are the graph's own node names. Coordinates
-        come from the nodes' `x` and `y`, or `pos`. Every edge of a directed graph is kept and
-        used both ways, with an `InputWarning` if some are one-way.
+        `candidates`, `protected`, `existing` and Huff's competitors are the graph's own node
+        names. Coordinates come from the nodes' `x` and `y`, or `pos`. Every edge of a directed
+        graph is kept and used both ways, with an `InputWarning` if some are one-way.
         """
         return cls._with(*read_networkx(graph, length, weight, options))
 
@@ -160,8 +179,8 @@ class NetworkProblem(NearestProblem):
         """From streets, with each of the `points` moved to the nearest place on one.
 
         Point i becomes node i, and its way to the street is not counted. Without `points`, every
-        junction and dead end weighs 1. `protected`, `existing` and Huff's competitors are points
-        too, or rows of `points`.
+        junction and dead end weighs 1. `candidates`, `protected`, `existing` and Huff's
+        competitors are points too, or rows of `points`.
 
         Args:
             lines: A GeoDataFrame, a GeoSeries or a list of shapely lines. They join wherever
@@ -187,9 +206,16 @@ class NetworkProblem(NearestProblem):
         cls.__init__(problem, **arguments)
         return problem
 
+    @property
+    def candidates(self) -> Ints | None:
+        """The candidates' nodes, those that are struck out too; `None` without candidates."""
+        return None if self._sites is None else self._sites.places
+
     def is_feasible(self, locations: ArrayLike) -> bool:
-        """Whether `locations` lie on their edges, keep `min_distance` and reach all who must be."""
-        return self._instance.is_feasible(np.column_stack(self._rows(locations)))
+        """Whether `locations` lie on their edges, keep every rule and reach all who must be."""
+        if not self._stated.is_feasible(np.column_stack(self._rows(locations))):
+            return False
+        return self._sites is None or super().is_feasible(locations)
 
     def locate(self, locations: ArrayLike) -> list[Spot]:
         """Each of `locations` with the names of its edge's nodes, and its coordinates if known."""
@@ -204,7 +230,46 @@ class NetworkProblem(NearestProblem):
 
     def __repr__(self) -> str:
         size = f"{len(self.weights):,} nodes, {len(self.edges):,} edges"
+        size += "" if self._sites is None else f", {len(self._sites):,} candidates"
         return f"<NetworkProblem: {size}, {self.objective!r}, p={self.p}>"
+
+    def _candidates(self, value: Any) -> Sites:
+        count, table = len(self.weights), self._candidate_table
+        if isinstance(value, str) and value in ("demand", "nodes"):
+            demand = np.arange(self._snapped) if self._snapped else np.flatnonzero(self.weights)
+            nodes = numbers = demand if value == "demand" else np.arange(count)
+            table = self._table if value == "demand" else None
+        elif isinstance(value, str) and value not in self.node_names:
+            raise InputError(f'candidates must be nodes, "demand" or "nodes", not {value!r}')
+        else:
+            nodes = self._places("candidates", value)
+            ordered = not (_is_mask(value) or isinstance(value, set | frozenset))
+            nodes = nodes if ordered else np.sort(nodes)
+            numbers = np.arange(len(nodes)) if ordered else nodes
+        if not len(nodes):
+            raise InputError("candidates is empty; give at least one node")
+        nodes.flags.writeable = False
+        names = None if table is None else table._own_names
+        if not isinstance(self.node_names, range):
+            names = tuple(str(self.node_names[node]) for node in nodes.tolist())
+        sites = Sites(nodes, numbers, names, table)
+        return sites.without("on no edge", ~np.isin(nodes, self.edges))
+
+    def _listed(self, sites: Sites) -> MatrixInstance:
+        names = None if self._table is None else self._table._own_names
+        return tabled(self._stated, sites, self.separation, names)
+
+    def _standing_at(self, places: Ints) -> Floats:
+        """Each node is given by its first edge."""
+        known, first = np.unique(self.edges, return_index=True)
+        edges, far_end = np.divmod(first[np.searchsorted(known, places)], 2)
+        return np.column_stack([edges, self.lengths[edges] * far_end])
+
+    def _from_candidates(self, location: Floats, places: Ints) -> Floats:
+        return self._stated.from_nearest(location[None])[places]
+
+    def _to_nearest(self, places: Ints, protected: Ints) -> Floats:
+        return self._stated.graph.distances(protected)[places]
 
     def _places(self, name: str, value: Any) -> Ints:
         count = len(self.weights)
@@ -228,7 +293,7 @@ class NetworkProblem(NearestProblem):
         edges, offsets = self._rows(locations)
         lengths = self.lengths[edges]
         held = np.clip(offsets, 0, lengths)
-        beyond = np.abs(offsets - held) > self._instance.overhang(edges)
+        beyond = np.abs(offsets - held) > self._stated.overhang(edges)
         if beyond.any():
             row = int(beyond.argmax())
             raise InputError(
@@ -260,7 +325,7 @@ class NetworkProblem(NearestProblem):
         return rows[demand], weights[demand]
 
     def _remarks(self, locations: Floats) -> list[str]:
-        instance = self._instance
+        instance = self._stated
         remarks = ["A location is (edge, distance from the edge's first node)."]
         for row, location in enumerate(locations[:_NAMED]):
             remarks.append(f"Facility {row} is {self._whereabouts(location)}.")
@@ -277,7 +342,7 @@ class NetworkProblem(NearestProblem):
 
     def _whereabouts(self, location: Floats) -> str:
         """A location in words, by no node that the user did not give."""
-        (spot,), names, edge = self.locate([location]), self._instance.names, int(location[0])
+        (spot,), names, edge = self.locate([location]), self._stated.names, int(location[0])
         first, second = self.edges[edge]
         node = None if spot.node is None else first if spot.offset == 0 else second
         phrases = []

@@ -24,6 +24,8 @@ class Demand(NamedTuple):
     """Checks fixed places that the user gave under some name."""
     from_places: Callable[[Any], Iterator[Floats]]
     """For each fixed place, its distances to the demand points."""
+    gaps: bool = False
+    """Whether a new facility may be out of a point's reach, though all fixed places are in it."""
 
 
 class Objective(Frozen, ABC):

@@ -119,7 +119,7 @@ class Huff(Objective):
                     rivalry = np.logaddexp(
                         rivalry, np.log(pull / self.attractiveness) - self.rate * fading
                     )
-        split = bool(np.isinf(d).any())  # a network in several parts
+        split = demand.gaps or bool(np.isinf(d).any())  # as on a network in several parts
         lost, unrivalled = rivalry == np.inf, rivalry == -np.inf
         rivalry[lost | unrivalled] = 0
 

@@ -45,7 +45,11 @@ class Array:
         return Plain.of(np.array(array, dtype=np.float64))
 
     def filled(self, indices: Ints) -> Ints:
-        return indices
+        return indices[:0] if _holds_numbers(self.array.dtype) else indices
+
+
+def _holds_numbers(dtype: Any) -> bool:
+    return bool(dtype.is_numeric() if hasattr(dtype, "is_numeric") else dtype.kind in _NUMERIC)
 
 
 def _native(value: Any) -> Any:
@@ -84,7 +88,7 @@ def recognises(value: Any) -> bool:
 def is_plain(value: Any) -> bool:
     """Whether `value` is a pandas or Polars frame of nothing but numbers."""
     types = getattr(value, "dtypes", ()) if hasattr(type(value), "columns") else ()
-    numeric = [t.is_numeric() if hasattr(t, "is_numeric") else t.kind in _NUMERIC for t in types]
+    numeric = list(map(_holds_numbers, types))
     return bool(numeric) and all(numeric)
 
 

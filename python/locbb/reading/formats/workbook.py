@@ -98,7 +98,8 @@ def _choose(pages: dict[str, Page], request: Request) -> str:
     headers = {title: _header(_limited(page.rows()), request) for title, page in pages.items()}
     fitting = [title for title, found in headers.items() if found.has_coordinates]
     if len(fitting) > 1:
-        raise InputError(f"the sheets {fitting} all have coordinates; choose one with --layer")
+        what = "coordinates" if request.header is None else "distances"
+        raise InputError(f"the sheets {fitting} all have {what}; choose one with --layer")
     return max(headers, key=lambda title: headers[title].confidence)
 
 

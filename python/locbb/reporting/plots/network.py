@@ -30,7 +30,7 @@ def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes
         ax, np.vstack([nodes[:, :2], shapely.get_coordinates(lines)]), geographic=geographic
     )
     width = float(np.clip(40 / np.sqrt(len(lines)), 0.3, 1.8))
-    if problem._instance.keeps_away:
+    if problem._stated.keeps_away:
         look: dict[str, Any] = {"color": style.FORBIDDEN, "linewidth": 3 * width + 2, "zorder": 1}
         canvas.paths(_forbidden(problem, lines), "too close", **look)
 
@@ -75,7 +75,7 @@ def _along(problem: NetworkProblem, lines: Any, edges: Ints, offsets: Floats) ->
 
 def _forbidden(problem: NetworkProblem, lines: Any) -> Any:
     """The edges that are wholly forbidden, and the forbidden ends of the others."""
-    allowed, _ = problem._instance.graph.stretches(problem.protected, problem._instance.radii)
+    allowed, _ = problem._stated.graph.stretches(problem.protected, problem._stated.radii)
     whole = np.isnan(allowed).any(axis=1)
     pieces = list(lines[whole])
     for edge in np.flatnonzero(~whole & (np.ptp(allowed, axis=1) < problem.lengths)):
@@ -87,10 +87,10 @@ def _forbidden(problem: NetworkProblem, lines: Any) -> Any:
 
 def _layout(problem: NetworkProblem) -> Floats:
     """Multidimensional scaling from the distances to a few far-flung nodes."""
-    rows = [problem._instance.graph.distances(np.array([0]))]
+    rows = [problem._stated.graph.distances(np.array([0]))]
     nearest = rows[0]
     while len(rows) < min(_PIVOTS, len(nearest)):
-        rows.append(problem._instance.graph.distances(np.array([nearest.argmax()])))
+        rows.append(problem._stated.graph.distances(np.array([nearest.argmax()])))
         nearest = np.minimum(nearest, rows[-1])
     table = np.array(rows).T
     far = 1.2 * table[np.isfinite(table)].max() or 1.0  # between components

@@ -55,7 +55,7 @@ def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
 def draw_cells(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     """The cells of the search, which grow small only where the optimum could be."""
     planar = problem.points.shape[1] == 2 and not result._spherical
-    if problem.p > 1 or not planar or problem._instance.area.unlimited or result._cells is None:
+    if problem.p > 1 or not planar or problem._stated.area.unlimited or result._cells is None:
         raise UnsupportedError(
             "cells are drawn for one facility in a bounded region of the plane; "
             "plot the history instead"
@@ -103,15 +103,15 @@ def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
             in_view = whole
     canvas = Canvas(ax, in_view, geographic=result._spherical)
     if region is not None:
-        name = "region" if problem._instance.area.chosen else "default region"
+        name = "region" if problem._stated.area.chosen else "default region"
         canvas.polygons(region, name, facecolor=style.REGION, edgecolor=style.MUTED, linewidth=0.8)
     if problem.exclude is not None:
         look = {"facecolor": "#e4e7eb", "edgecolor": "#a9b1ba", "hatch": "////", "linewidth": 0.6}
         canvas.polygons(problem.exclude, "excluded", zorder=2, **look)
-    kept = np.flatnonzero(problem._instance.radii)
+    kept = np.flatnonzero(problem._stated.radii)
     if 0 < len(kept) <= _MOST_DISCS and problem.points.shape[1] == 2:
         discs = _discs(
-            canvas.place(problem.protected[kept]), problem._instance.radii[kept], problem.metric
+            canvas.place(problem.protected[kept]), problem._stated.radii[kept], problem.metric
         )
         canvas.areas(discs, "too close", facecolor=style.FORBIDDEN, linewidth=0, zorder=1.5)
     return canvas
@@ -123,7 +123,7 @@ def _competitors(problem: Problem) -> Floats:
 
 def _region(problem: Problem) -> shapely.Geometry | None:
     """The region before anything is excluded, unless it is the whole plane or globe."""
-    area = problem._instance.area
+    area = problem._stated.area
     if area.unlimited or (area.spherical and np.ptp(area.corners[:, 1]) == 180):
         return None
     if area.region is None:
@@ -151,10 +151,10 @@ def _contours(canvas: Canvas, problem: Problem) -> None:
         return
     x, y = np.linspace(canvas.view[0], canvas.view[1], side).T
     rows = (
-        problem._instance.measure(problem.points, row[:, None])
+        problem._stated.measure(problem.points, row[:, None])
         for row in np.dstack(np.meshgrid(x, y))
     )
-    cost, served = problem._instance.cost, problem._instance.standing
+    cost, served = problem._stated.cost, problem._stated.standing
     with np.errstate(all="ignore"):
         values = np.array([[cost.value(iter([d]), served) for d in row] for row in rows])
     finite = values[np.isfinite(values)]

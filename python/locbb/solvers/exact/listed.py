@@ -8,7 +8,7 @@ import numpy as np
 from locbb import _core
 from locbb.checks import Floats
 from locbb.geometry import metrics
-from locbb.instances.listed import CandidateInstance, ListedInstance
+from locbb.instances.listed import CandidateInstance, ListedInstance, MatrixInstance
 from locbb.solvers.exact.search import Search
 from locbb.solvers.exact.specs import CostSpec, cost_spec
 
@@ -59,7 +59,7 @@ class Catalogue:
             existing=None if served is None or cost.together else served[rows],
             must_reach=cost.must_reach[rows],
             taken=list(instance.taken),
-            separation=instance.least_apart if isinstance(instance, CandidateInstance) else 0.0,
+            separation=instance.least_apart,
         )
         cost_of_node = (len(question.must_reach) + 50) * (instance.p + 2) / 2
         return Search(instance, "groups", partial(self._build, question), np.zeros(1), cost_of_node)
@@ -77,6 +77,9 @@ def prepare_listed(instance: ListedInstance) -> Search:
 
 def _list_spec(instance: ListedInstance) -> ListSpec:
     rows = instance.cost.rows
+    if isinstance(instance, MatrixInstance) and instance.between is not None:
+        # Two rows of a metric differ most in the column of either one, and there by their distance.
+        return ListSpec(_table(instance), None, instance.between, np.inf)
     if not isinstance(instance, CandidateInstance):
         return ListSpec(_table(instance))
     sites, norm = np.ascontiguousarray(instance.sites), metrics.norm_of(instance.metric)

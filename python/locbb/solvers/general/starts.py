@@ -56,12 +56,12 @@ class Starts:
             return self._spaced(instance.sites, instance.metric)
         for _ in range(5):
             if (chosen := self._reaching()) is not None:
-                rest = self._rng.permutation(self.pool)
+                rest, lacking = self._rng.permutation(self.pool), instance.p - len(chosen)
                 if isinstance(instance, ListedInstance):
-                    rest = rest[~np.isin(rest[:, 0], chosen)]
-                return np.vstack(
-                    [chosen, np.resize(rest, (instance.p - len(chosen), rest.shape[1]))]
-                )
+                    rest = _fitting(instance, chosen, rest, lacking)
+                    if len(rest) < lacking:
+                        continue
+                return np.vstack([chosen, np.resize(rest, (lacking, rest.shape[1]))])
         return None
 
     def _reaching(self) -> Floats | None:
@@ -122,3 +122,17 @@ class Starts:
             chosen[j] = away.min(axis=0).argmax()
             away[j] = metrics.distances(metric, coordinates[chosen[j]], coordinates)
         return chosen
+
+
+def _fitting(instance: ListedInstance, chosen: Floats, rest: Floats, count: int) -> Floats:
+    """The first `count` of the sites `rest` that keep the rules with `chosen` and each other."""
+    rest = rest[~np.isin(rest[:, 0], chosen)]
+    if not instance.separation:
+        return rest[:count]
+    kept: list[int] = []
+    sites = rest[:, 0].astype(np.intp)
+    sites = sites[~instance.clash(chosen.astype(np.intp), sites).any(axis=0)]
+    while len(sites) and len(kept) < count:
+        kept.append(sites[0])
+        sites = sites[1:][~instance.clash(sites[0], sites[1:])]
+    return np.array(kept, dtype=np.float64)[:, None]

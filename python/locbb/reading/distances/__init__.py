@@ -1,0 +1,1 @@
+"""The user's own distances, from arrays and from wide or long tables."""
