@@ -13,10 +13,11 @@ from locbb.reporting.result import FORMAT_VERSION
 def run(options: Namespace) -> int:
     """Trace the frontier of each group, and report."""
     output.check_targets(options)
-    table = model.read_demand(options)
+    table, problems = model.read(options)
+    output.check_places(options, problems.values())
     trace = partial(frontier, distances=options.distances)
-    frontiers, interrupted = model.solve_groups(options, table, trace)
-    if table.geographic and options.metric in (None, "sphere"):
+    frontiers, interrupted = model.solve_groups(options, problems, trace)
+    if any(problem.metric == "sphere" for problem in problems.values()):
         console.note("Distances are great-circle km.")
     output.report(
         options,

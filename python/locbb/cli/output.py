@@ -3,14 +3,16 @@
 import itertools
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from locbb.cli import console, model
+from locbb.cli import console, files
 from locbb.errors import InputError, require
+from locbb.problems.matrix import MatrixProblem
+from locbb.problems.nearest import NearestProblem
 from locbb.reading.table import Table
 from locbb.reporting import writers
 from locbb.reporting.atomic import replacing
@@ -23,7 +25,7 @@ _MOST_PANELS = 60
 
 def check_targets(options: Namespace) -> None:
     """Refuse files that could not be written, before any time is spent on solving."""
-    taken = model.input_files(options)
+    taken = files.input_files(options)
     for flag, path, suffixes in [
         ("--output", options.output, (".json", *writers.LAYER_FORMATS)),
         ("--assignment", options.assignment, writers.LAYER_FORMATS),
@@ -34,6 +36,20 @@ def check_targets(options: Namespace) -> None:
             if any(path.resolve() == other.resolve() for other in taken):
                 raise InputError(f"{flag} {path} would replace a file in use; choose another name")
             taken.append(path)
+
+
+def check_places(options: Namespace, problems: Iterable[NearestProblem]) -> None:
+    """Refuse to write a map of what has no coordinates."""
+    for problem in problems:
+        if isinstance(problem, MatrixProblem):
+            for flag, path, places, source in [
+                ("--output", options.output, problem.candidates, "--candidates FILE"),
+                ("--assignment", options.assignment, problem.points, "FILE"),
+            ]:
+                if places is None and path and path.suffix.lower() not in (".csv", ".json"):
+                    raise InputError(
+                        f"{flag} {path} needs coordinates; give them in {source}, or write a .csv"
+                    )
 
 
 def check_target(flag: str, path: Path, suffixes: Collection[str]) -> None:
@@ -51,12 +67,13 @@ def check_target(flag: str, path: Path, suffixes: Collection[str]) -> None:
 
 def report(
     options: Namespace,
-    table: Table,
+    table: Table | None,
     texts: dict[str, str],
     documents: dict[str, dict[str, Any]],
     layers: dict[str, Layer],
 ) -> None:
     """Print each group's text or document, and then write `--output`."""
+    table = Table(np.empty((0, 0)), np.empty(0)) if table is None else table
     reading = {
         "columns": list(table.columns),
         "weight_column": table.weight_column,
@@ -94,11 +111,19 @@ def stacked(options: Namespace, layers: dict[str, Layer]) -> Layer:
     return layers[""] if options.by is None else Layer.stack("group", list(layers.items()))
 
 
-def assignment(table: Table, result: Result) -> Layer:
-    """The demand points, each with its row in the file, its facility, and any name."""
-    rows = np.arange(len(table)) + 1 if table.rows is None else table.rows
-    served = [None] * len(table) if result.assignment is None else result.assignment.tolist()
-    columns = {"row": rows.tolist(), "weight": table.weights.tolist(), "facility": served}
-    columns |= {} if table.names is None else {"name": table.names}
+def assignment(problem: NearestProblem, result: Result) -> Layer:
+    """The demand points, each with its row in the file, its facility, and any names."""
+    table, count = problem._table, len(problem.weights)
+    rows = np.arange(count) + 1 if table is None or table.rows is None else table.rows
+    served: list[Any] = [None] * count if result.assignment is None else result.assignment.tolist()
+    columns = {"row": rows.tolist(), "weight": problem.weights.tolist(), "facility": served}
+    names, existing = None if table is None else table.names, None
+    if isinstance(problem, MatrixProblem):
+        names, existing = problem.demand_names, problem._sites.named(problem.existing)
+    columns |= {"name": names} if names else {}
+    if problem._sites is not None and problem._sites.names is not None:
+        known = [*(result._names or ()), *(existing or ())]
+        columns["facility_name"] = list(map(dict(enumerate(known)).get, served))
     records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    return Layer(tuple(columns), records, table.points, table.crs)
+    points = np.empty((count, 0)) if table is None else table.points
+    return Layer(tuple(columns), records, points, problem.crs)

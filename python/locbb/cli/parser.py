@@ -8,7 +8,8 @@ from typing import Any
 
 from locbb import _core
 from locbb.api.solving import METHODS
-from locbb.cli import demo, frontier, objectives, solve
+from locbb.cli import demo, files, frontier, objectives, solve
+from locbb.reading.distances.pairs import Pairs
 
 _EXAMPLES = {
     "locbb": """
@@ -21,7 +22,9 @@ _EXAMPLES = {
         locbb solve homes.csv --objective maximin --exclude lakes.geojson
         locbb solve towns.csv --objective max-cover:25 --existing clinics.csv --json
         locbb solve towns.csv --where state=Ohio --region states.geojson --region-where name=Ohio
-        locbb solve stores.csv --by state --output depots.csv""",
+        locbb solve stores.csv --by state --output depots.csv
+        locbb solve towns.csv -p 5 --candidates plots.csv --output chosen.csv
+        locbb solve --matrix trips.csv --pairs from,to,minutes --weight people -p 5""",
     "frontier": """
         locbb frontier homes.csv -p 2 --plot frontier.png
         locbb frontier homes.csv --distances 0,0.5,1,2 --output frontier.csv""",
@@ -78,9 +81,22 @@ def _epilog(name: str) -> str:
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
+        nargs="?",
         metavar="FILE",
         help="demand points: CSV, TSV, xlsx, GeoJSON, shapefile, GeoPackage or TSPLIB; - for "
         "standard input. FILE:LAYER picks a sheet or a layer, here and in the other files",
+    )
+    add = parser.add_argument_group(
+        "your own distances",
+        "FILE and --candidates are then optional, and matched by name: for weights and for maps.\n"
+        "--existing, --exclude and --protected take names: NAME,NAME,... or a file of them.",
+    ).add_argument
+    add("--matrix", metavar="FILE", help="a row for each point, a column for each site, with names")
+    add(
+        "--pairs",
+        type=_pairs,
+        metavar="DEMAND,SITE,DISTANCE",
+        help="--matrix has a row for each pair, with these columns",
     )
     add = parser.add_argument_group(
         "reading FILE", "COL is a name, or a number from 1"
@@ -120,6 +136,7 @@ def _add_model(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
     add("--exclude", metavar="FILE", action="append", help="forbidden polygons; may be repeated")
     add("--region-where", **_where("keep only these features of --region"))
     add("--exclude-where", **_where("keep only these features of --exclude"))
+    add("--candidates", metavar="FILE", help="the only sites allowed, or 'demand' for the points")
     add("--existing", metavar="FILE", help="facilities that already serve demand")
     if frontier:
         add(
@@ -195,6 +212,13 @@ def _numbers(text: str) -> list[float]:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0,1.5,3") from None
+
+
+def _pairs(text: str) -> Pairs:
+    parts = files.listed(text)
+    if len(parts) != 3:
+        raise argparse.ArgumentTypeError(f"{text!r} is not three columns, such as from,to,minutes")
+    return Pairs(*parts)
 
 
 def _size(text: str) -> int:

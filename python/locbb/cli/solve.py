@@ -13,8 +13,9 @@ from locbb.reporting.result import Result
 def run(options: Namespace) -> int:
     """Solve each group, and report."""
     output.check_targets(options)
-    table = model.read_demand(options)
-    found, interrupted = model.solve_groups(options, table, solve)
+    table, problems = model.read(options)
+    output.check_places(options, problems.values())
+    found, interrupted = model.solve_groups(options, problems, solve)
     results = {label: _worded(result) for label, result in found.items()}
     output.report(
         options,
@@ -24,8 +25,7 @@ def run(options: Namespace) -> int:
         {label: result._layer() for label, result in results.items()},
     )
     if options.assignment is not None:
-        groups = table.groups()
-        layers = {label: output.assignment(groups[label], r) for label, r in results.items()}
+        layers = {label: output.assignment(problems[label], r) for label, r in results.items()}
         writers.write_layer(options.assignment, output.stacked(options, layers), "assignment")
     if options.plot is not None:
         panels = {label: partial(r.plot, kind=options.plot_kind) for label, r in results.items()}

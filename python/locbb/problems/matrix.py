@@ -19,7 +19,7 @@ from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
 from locbb.problems.sites import Sites
-from locbb.reading import doubts, geodata
+from locbb.reading import doubts, geodata, names
 from locbb.reading.distances import matching
 from locbb.reading.distances.beside import load_beside
 from locbb.reading.distances.matrix import Matrix, Names, call, size
@@ -90,8 +90,7 @@ class MatrixProblem(NearestProblem):
         (m, n), table = matrix.table.shape, matrix.table
         table.flags.writeable = False
 
-        weighed = weights is not None or matrix.weights is not None
-        demand, plots = _beside(matrix, points, candidates, weighed, remarks)
+        demand, plots = _beside(matrix, points, candidates, weights is not None, remarks)
         mapped = next((each for each in (demand, plots) if _coordinates(each) is not None), None)
         self._set(
             weights=_weights(weights, matrix, demand, remarks),
@@ -290,9 +289,8 @@ def _beside(
 def _table(name: str, value: Any, request: Request, remarks: Remarks) -> Table:
     table = geodata.read_table(name, value, request, load_beside)
     table._tell(remarks, warn=table is not value, prefix=f"{name}: " * (name != "points"))
-    if table._hint and request.weight is None:
-        remarks.note(table._hint.replace("--weight ", "weights=", table is not value))
-    return table
+    hint = table._hint and table._hint.replace("--weight ", "weights=", table is not value)
+    return replace(table, _hint=hint)
 
 
 def _coordinates(table: Table | None) -> Floats | None:
@@ -300,10 +298,21 @@ def _coordinates(table: Table | None) -> Floats | None:
 
 
 def _weights(weights: Any, matrix: Matrix, demand: Table | None, remarks: Remarks) -> Floats:
+    """Those given, else those beside the distances, else those of the points, else 1."""
     if weights is not None:
         return matching.for_rows("weights", weights, matrix, demand, remarks)
+    column = None if demand is None else demand.weight_column
     if matrix.weights is not None:
+        rival = demand is not None and names.matches([column or ""], matrix.weight_column or "")
+        if rival and demand and len(rows := np.flatnonzero(demand.weights != matrix.weights)):
+            raise InputError(
+                f"the distances and the points both have the weights {column!r}, which differ in "
+                f"{demand._naming(rows)} of the points; drop or rename one of those columns"
+            )
+        remarks.note(f"The weights are from {matrix.weight_column!r}.")
         return checks.floats("weights", matrix.weights)
-    if demand is not None and demand.weight_column:
-        remarks.note(f"The column {demand.weight_column!r} of the points holds the weights.")
+    if demand is not None and column:
+        remarks.note(f"The weights are from {column!r} of the points.")
+    else:
+        remarks.note(*filter(None, [matrix.hint or (demand._hint if demand else None)]))
     return checks.floats("weights", demand.weights if demand else np.ones(matrix.table.shape[1]))

@@ -42,6 +42,11 @@ class Sites:
         """The rows at which a facility may stand."""
         return np.flatnonzero(~np.any([np.zeros(len(self), bool), *self.bars.values()], axis=0))
 
+    @property
+    def struck(self) -> Ints:
+        """The other rows."""
+        return np.setdiff1d(np.arange(len(self)), self.open)
+
     def rows(self, numbers: Ints) -> Ints:
         """The rows that have these `numbers`."""
         return np.searchsorted(self.numbers, numbers)

@@ -114,7 +114,7 @@ def aligned(
         and (own := table._own_names)
         and (table._name_column is not None or not own[0].isdecimal())
     ):
-        raise InputError(" ".join([_unmatched(name, labels, own, of), *table.omissions()]))
+        raise InputError(" ".join([unmatched(name, labels, own, of), *table.omissions()]))
     if len(table) != count:
         said = f"{name} has {len(table):,} rows; give one for each of the {count:,} {of}s"
         raise InputError(" ".join([said + ", or their names." * bool(labels), *table.omissions()]))
@@ -127,7 +127,7 @@ def by_name(name: str, table: Table, labels: Names, remarks: Remarks) -> Ints | 
     """The row for each of `labels`, by the table's names or by any column that has them all."""
     for title, names in keys(table):
         if _is_one_each(found := positions(labels, names)):
-            remarks.note(f"{name} is matched with the distances by {title}.")
+            remarks.note(f"The {name} are matched with the distances by {title}.")
             return found
     return None
 
@@ -143,9 +143,9 @@ def keys(table: Table) -> Iterator[tuple[str, Sequence[str]]]:
     for j in [table._name_column] * (table._name_column is not None) + [None, *others]:
         if j is not None:
             names, codes = distinct(sheet.column(j))
-            yield f"its column {quoted(sheet.names[j])}", [names[code] for code in codes]
+            yield f"their column {quoted(sheet.names[j])}", [names[code] for code in codes]
         elif not sheet.counted:
-            yield "its index", list(map(_text, sheet.labels))
+            yield "their index", list(map(_text, sheet.labels))
 
 
 def for_rows(
@@ -167,7 +167,7 @@ def for_rows(
         elif frames.is_series(value) and table is not None and _has_labels(value, table):
             value = per_row(name, value, table, remarks)
         elif isinstance(value, Mapping) or (labels and not counted):
-            raise InputError(_unmatched(name, wanted, own, "demand point"))
+            raise InputError(unmatched(name, wanted, own, "demand point"))
         elif labels:
             _tell_position(name, labels, remarks, paired=matrix.paired)
     elif labels and np.ndim(checks.floats(name, value)):
@@ -187,7 +187,8 @@ def _is_one_each(found: Ints) -> bool:
     return bool(found.min() >= 0) and len(np.unique(found)) == len(found)
 
 
-def _unmatched(name: str, labels: Names, own: Sequence[str], of: str) -> str:
+def unmatched(name: str, labels: Names, own: Sequence[str], of: str) -> str:
+    """Why the rows `own` of `name` are not one for each of `labels`."""
     found = positions(labels, own)
     if absent := [quoted(labels[j]) for j in np.flatnonzero(found == ABSENT)]:
         spare = [quoted(own[j]) for j in np.setdiff1d(np.arange(len(own)), found)]

@@ -24,7 +24,10 @@ class Matrix:
     demand: Names | None = None
     sites: Names | None = None
     weights: Floats | None = None
-    """From a column of the same table."""
+    weight_column: str | None = None
+    """The column of the same table that `weights` are from."""
+    hint: str | None = None
+    """The note that offers a column as the weights, if there are none from elsewhere."""
     framed: bool = False
     """Whether it was a data frame, whose rows have labels even if those only count."""
     paired: bool = False

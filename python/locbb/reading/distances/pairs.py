@@ -83,19 +83,21 @@ def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
     if repeats := len(entries) - len(np.unique(entries)):
         sheet.notes.append(f"{repeats:,} of the rows repeat an earlier pair, and count only once.")
 
-    weights = None
+    weights = hint = None
     if amounts is not None and weight is not None:
         weights = _weights(sheet, sheet.names[weight], demand, rows, amounts)
     elif request.weight is None:
         others = [name for j, name in enumerate(sheet.names) if j not in found]
         if offered := [quoted(name) for name in others if names.is_amount(name)][:3]:
             option = "--weight " if sheet.labels is None else "weight="
-            sheet.notes.append(f"To weigh the points, add {option}{' or '.join(offered)}.")
+            hint = f"To weigh the points, add {option}{' or '.join(offered)}."
     return Matrix(
         table=table,
         demand=demand,
         sites=sites,
         weights=weights,
+        weight_column=None if weight is None else sheet.names[weight],
+        hint=hint,
         paired=True,
         notes=tuple(sheet.notes),
         doubts=tuple(sheet.doubts),
@@ -145,7 +147,6 @@ def _weights(sheet: Sheet, title: str, demand: Names, rows: Ints, amounts: Float
         )
     if lacking := [quoted(demand[row]) for row in np.flatnonzero(np.isnan(weights))]:
         raise InputError(f"{quoted(title)} has no number for {some(lacking)}; fill in each")
-    sheet.notes.append(f"The column {quoted(title)} holds the weights.")
     return weights
 
 

@@ -83,11 +83,9 @@ def _of_sheet(sheet: Sheet, request: Request) -> Matrix:
     table, weights = Distances(sheet, sites, _LONG * (len(sites) < 12)).read(
         request.decimal, weight
     )
-    if weights is not None and weight is not None:
-        if len(lacking := sheet.rows[np.isnan(weights)].tolist()):
-            title = quoted(sheet.names[weight])
-            raise InputError(f"{title} has no number in rows {some(lacking)}; fill in each")
-        sheet.notes.append(f"The column {quoted(sheet.names[weight])} holds the weights.")
+    column = None if weight is None else sheet.names[weight]
+    if weights is not None and (lacking := sheet.rows[np.isnan(weights)].tolist()):
+        raise InputError(f"{column!r} has no number in rows {some(lacking)}; fill in each")
 
     titles = tuple(as_name(sheet.names[j]) for j in sites)
     counted = all(title in ("", f"{j}", f"column_{j}") for j, title in enumerate(titles))
@@ -96,6 +94,7 @@ def _of_sheet(sheet: Sheet, request: Request) -> Matrix:
         demand=_row_names(sheet, named),
         sites=None if counted and (sheet.labels is not None or named is None) else titles,
         weights=weights,
+        weight_column=column,
         framed=sheet.labels is not None,
     )
     matrix = _without_totals(matrix, sheet)

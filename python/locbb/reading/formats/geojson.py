@@ -156,12 +156,16 @@ def _result(document: dict[str, Any], request: Request) -> Sheet:
         places = np.array(document["locations"] or [], dtype=np.float64)
     except _MALFORMED:
         raise InputError("it is a saved result with malformed 'locations'; correct them") from None
+    names = document.get("names")
+    fitting = isinstance(names, list) and places.shape[:1] == (len(names),)
+    records = [{"name": name} for name in names] if fitting and names else []
+    if records and request.x == "":
+        return of_records(records)
     if places.ndim != 2 or not places.size:
         raise InputError("it is a saved result without coordinates of facilities")
     named = request.x is not None or request.z is not None
-    sheet = of_records(
-        [dict(zip("xyz", p, strict=False)) if named else {} for p in places.tolist()]
-    )
+    axes = [dict(zip("xyz", p, strict=False)) if named else {} for p in places.tolist()]
+    sheet = of_records([a | b for a, b in zip(axes, records, strict=True)] if records else axes)
     sheet.geometry = places[:, :2] if named else places
     sheet.crs = crs.checked(document["crs"]) if isinstance(document.get("crs"), str) else None
     return sheet

@@ -20,6 +20,7 @@ from locbb.reporting.plots import globe, style
 _RASTER = 5000
 """Layers with more shapes become pixels, so that vector files stay small."""
 _NUMBERED = 30
+_MOST_SPOKES = 3000
 _NARROWEST = 0.05
 """Near a pole, a degree of longitude is still drawn as this share of one of latitude."""
 
@@ -135,8 +136,24 @@ class Canvas:
 
     @staticmethod
     def colours(groups: Ints) -> Floats:
-        """The colour of each facility's row."""
-        return np.asarray(to_rgba_array(style.GROUPS)[groups % len(style.GROUPS)])
+        """The colour of each facility's row, and a faint one for −1."""
+        known = to_rgba_array([*style.GROUPS, style.FAINT])
+        return np.asarray(known[np.where(groups < 0, -1, groups % len(style.GROUPS))])
+
+    def candidates(self, places: Floats, allowed: Ints, struck: Ints) -> None:
+        """Small diamonds, which are faint where a rule has struck the site out."""
+        size = np.clip(2000 / len(places), 3, 24)
+        look = {"marker": "D", "zorder": 4.5, "linewidths": 0.7 if len(places) < 2000 else 0.2}
+        self.markers(places[struck], "struck out", size, color=style.EDGE, **look)
+        self.markers(places[allowed], "candidate", size, color="none", edgecolors=style.INK, **look)
+
+    def spokes(self, points: Floats, facilities: Floats, served_by: Ints) -> None:
+        """Join each point to its facility, if it has one and there are not too many."""
+        rows = np.flatnonzero(served_by >= 0)
+        if 0 < len(rows) <= _MOST_SPOKES:
+            width = 0.5 if len(rows) > 60 else 1.0
+            look = {"color": self.colours(served_by[rows]), "alpha": 0.35, "linewidth": width}
+            self.lines(points[rows], facilities[served_by[rows]], None, zorder=3, **look)
 
     def competitors(self, points: Floats) -> None:
         """Crosses."""

@@ -51,6 +51,8 @@ def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes
     if demand.size:
         groups = None if served_by is None else served_by[demand]
         canvas.demand(nodes[demand], problem.weights[demand], groups)
+    if (sites := problem._sites) is not None and len(sites) < len(nodes):
+        canvas.candidates(nodes[sites.places], sites.open, sites.struck)
     rivals = problem._places("competitors", getattr(problem.objective, "competitors", ()))
     canvas.competitors(nodes[rivals])
 

@@ -19,7 +19,6 @@ from locbb.reporting.solution import Solution
 
 _WIDEST_VIEW = 8
 """A region this many times larger than the demand is shown only in part."""
-_MOST_SPOKES = 3000
 _MOST_DISCS = 200_000
 _CONTOUR_WORK = 3e7
 """How many distances the contours may take."""
@@ -32,20 +31,12 @@ def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     alone = problem.p + len(problem.existing) == 1
     if problem.p == 1 and points.shape[1] == 2:
         _contours(canvas, problem)
-    if (
-        locations is not None
-        and served_by is not None
-        and len(points) <= _MOST_SPOKES
-        and not alone
+    if locations is not None and served_by is not None and not alone:
+        canvas.spokes(points, np.vstack([locations, problem.existing]), served_by)
+    if (sites := problem._sites) is not None and (
+        sites.table is not problem._table or sites.account()
     ):
-        sites = np.vstack([locations, problem.existing])
-        look: dict[str, Any] = {
-            "color": canvas.colours(served_by),
-            "alpha": 0.35,
-            "linewidth": 0.5 if len(points) > 60 else 1.0,
-            "zorder": 3,
-        }
-        canvas.lines(points, sites[served_by], **look)
+        canvas.candidates(sites.places, sites.open, sites.struck)
     canvas.demand(points, problem.weights, None if alone else served_by)
     canvas.competitors(_competitors(problem))
     canvas.facilities(points[:0] if locations is None else locations, problem.existing)
@@ -57,7 +48,7 @@ def draw_cells(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     planar = problem.points.shape[1] == 2 and not result._spherical
     if problem.p > 1 or not planar or problem._stated.area.unlimited or result._cells is None:
         raise UnsupportedError(
-            "cells are drawn for one facility in a bounded region of the plane; "
+            "cells are drawn for one facility anywhere in a bounded region of the plane; "
             "plot the history instead"
         )
     method = "triangles" if result.stats.method == "triangles" else "boxes"
@@ -92,6 +83,7 @@ def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
     """A canvas with the region and all that is forbidden."""
     region = _region(problem)
     shown = [problem.points, problem.existing, _competitors(problem), result.locations]
+    shown.append(problem.candidates)
     in_view = np.vstack([part[:, :2] for part in shown if part is not None])
     if region is not None:
         whole = np.vstack([in_view, shapely.get_coordinates(region)])
