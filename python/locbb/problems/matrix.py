@@ -19,8 +19,8 @@ from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
 from locbb.problems.sites import Sites
-from locbb.reading import doubts, geodata, names
-from locbb.reading.distances import matching
+from locbb.reading import geodata, names
+from locbb.reading.distances import doubts, matching
 from locbb.reading.distances.beside import load_beside
 from locbb.reading.distances.matrix import Matrix, Names, call, size
 from locbb.reading.distances.pairs import Pairs, read_pairs
@@ -252,7 +252,7 @@ def _reading(name: str, spelled: dict[str, str]) -> Iterator[None]:
 def _tell(matrix: Matrix, remarks: Remarks) -> None:
     table = matrix.table
     remarks.note(*matrix.notes)
-    for doubt in filter(None, [*matrix.doubts, doubts.stand_in(table)]):
+    for doubt in (*matrix.doubts, *doubts.of_values(table)):
         remarks.doubt(doubt)
     if far := np.count_nonzero(table == np.inf):
         verb = "is" if far == 1 else "are"

@@ -241,13 +241,3 @@ def _sample(points: Floats) -> Floats:
 def _is_fractional(points: Floats, parts: int = 2) -> bool:
     """Whether most numbers are finer than made-up ones, which are whole halves or other `parts`."""
     return bool((np.abs(points * parts - np.rint(points * parts)) > 1e-9).mean() > 0.7)
-
-
-def stand_in(distances: Floats) -> str | None:
-    """Whether the longest of some distances looks like a code for out of reach, such as 99999."""
-    longest = distances.max(where=distances < np.inf, initial=0)
-    if longest < 999 or set(f"{longest:.15g}") != {"9"}:
-        return None
-    if longest < 3 * distances.max(where=distances < longest, initial=0):
-        return None
-    return f"{longest:.15g} counts as a distance. If it means out of reach, give inf or nothing."

@@ -55,8 +55,9 @@ _STEM_SETS = {axis: _vocabulary(text) for axis, text in _STEMS.items()}
 _WORD_SETS = {axis: _vocabulary(text) for axis, text in _WORDS.items()}
 _WEIGHTS = _vocabulary(_WEIGHT)
 _AMOUNTS = _WEIGHTS | _vocabulary(
-    "w wt demand population pop count volume quantity orders sales capacity inhabitants einwohner "
-    "bedarf nachfrage menge demande habitants demanda población população popolazione 人口"
+    "w wt demand population pop count volume quantity orders sales capacity inhabitants people "
+    "einwohner bedarf nachfrage menge demande habitants demanda población população popolazione "
+    "人口"
 )
 _POSITIONS = _vocabulary(
     "coordinates coordinate coords coord location position point geopoint geolocation gps "

@@ -107,7 +107,7 @@ class NetworkProblem(NearestProblem):
         points = None if coordinates is None else checks.coordinates("coordinates", coordinates)
         given = None if weights is None else checks.floats("weights", weights)
         sizes = [len(array) for array in (given, points) if array is not None and array.ndim]
-        count = max([int(ends.max()) + 1, *sizes])
+        count = max([int(ends.max()) + 1, len(self.node_names), *sizes])
         if points is not None and len(points) != count:
             raise InputError(
                 f"coordinates has {len(points)} rows; give one for each of the {count} nodes"

@@ -18,6 +18,7 @@ from locbb.reading.sheet import Cell, Column, Plain, Request, Sheet, as_text, qu
 from locbb.reading.source import opened
 
 _FAR = re.compile(r"\+?(inf(inity|inite)?|∞)|unreachable|no[ _]?route|zero_results|not_found", re.I)
+_UNSEEN = str.maketrans("\xa0\u202f", "  ", "\0\ufeff\u200b\u200e\u200f")
 
 
 @contextmanager
@@ -34,6 +35,11 @@ def sheet_of(source: Any, request: Request) -> Iterator[Sheet]:
 def is_gap(cell: Cell) -> bool:
     """Whether the cell is empty, or says that there is no way."""
     return notation.is_missing(cell) or (isinstance(cell, str) and bool(_FAR.fullmatch(cell)))
+
+
+def is_distance(cell: Cell) -> bool:
+    """Whether the cell has a number, or says in words that there is none."""
+    return notation.is_numeric(cell) or (cell != "" and is_gap(cell))
 
 
 class _Stacked:
@@ -104,8 +110,10 @@ class Distances(numbers.Numbers):
 
 
 def as_name(cell: Cell) -> str:
-    """A cell's text, without the marks that keep a spreadsheet from taking it for a number."""
-    marked = re.fullmatch(r"""="(.*)"|'([\d.]+)""", text := as_text(cell))
+    """A cell's text, without what is unseen or keeps a spreadsheet from reading a number."""
+    marked = re.fullmatch(
+        r"""="(.*)"|'([\d.]+)""", text := as_text(cell).translate(_UNSEEN).strip()
+    )
     return text if marked is None else marked[1] or marked[2] or ""
 
 

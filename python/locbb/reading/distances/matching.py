@@ -29,7 +29,7 @@ def positions(wanted: Sequence[str], among: Sequence[str]) -> Ints:
         return np.arange(len(wanted))
     found = _positions(wanted, among, str)
     if (absent := found == ABSENT).any():
-        loose = _positions([wanted[j] for j in np.flatnonzero(absent).tolist()], among, _loosely)
+        loose = _positions([wanted[j] for j in np.flatnonzero(absent).tolist()], among, loosely)
         found[absent] = np.where(np.isin(loose, found[~absent]), ABSENT, loose)
     return found
 
@@ -41,11 +41,12 @@ def _positions(wanted: Sequence[str], among: Sequence[str], key: Callable[[str],
     return np.array([known.get(key(name), ABSENT) for name in wanted], dtype=np.intp)
 
 
-def _loosely(name: str) -> Any:
+def loosely(name: str) -> Any:
+    """What the spellings of one name have in common."""
     with suppress(ArithmeticError):
         if (number := Decimal(name)).is_finite():
             return number
-    return normalize("NFC", name).casefold()
+    return " ".join(normalize("NFC", name).casefold().split())
 
 
 def _text(label: Any) -> str:

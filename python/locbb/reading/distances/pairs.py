@@ -9,7 +9,8 @@ import numpy as np
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError
 from locbb.reading import header, names, notation
-from locbb.reading.distances.cells import Distances, as_name, distinct, is_gap, sheet_of
+from locbb.reading.distances import doubts
+from locbb.reading.distances.cells import Distances, as_name, distinct, is_distance, sheet_of
 from locbb.reading.distances.matrix import Matrix, Names, check_size
 from locbb.reading.header import Header
 from locbb.reading.points import selected
@@ -44,7 +45,7 @@ def _header(pairs: Pairs, rows: dict[int, list[Cell]]) -> Header:
     if all(wanted.isdecimal() and 0 < len(wanted) < 9 for wanted in pairs):
         width, above = max(map(int, pairs)), None
         for index, row in texts.items():
-            if len(row) >= width and _is_distance(row[int(pairs.distance) - 1]):
+            if len(row) >= width and is_distance(row[int(pairs.distance) - 1]):
                 if above is None:
                     return Header(header.numbered([""] * len(row)), index, (1, len(row)))
                 return Header(header.numbered(texts[above]), above + 1, (1, len(texts[above])))
@@ -52,10 +53,6 @@ def _header(pairs: Pairs, rows: dict[int, list[Cell]]) -> Header:
     return header.find(rows, Request())._replace(
         confidence=(0, max(map(len, texts.values()), default=0))
     )
-
-
-def _is_distance(cell: Cell) -> bool:
-    return notation.is_numeric(cell) or (cell != "" and is_gap(cell))
 
 
 def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
@@ -91,7 +88,7 @@ def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
         if offered := [quoted(name) for name in others if names.is_amount(name)][:3]:
             option = "--weight " if sheet.labels is None else "weight="
             hint = f"To weigh the points, add {option}{' or '.join(offered)}."
-    return Matrix(
+    matrix = Matrix(
         table=table,
         demand=demand,
         sites=sites,
@@ -100,8 +97,8 @@ def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
         hint=hint,
         paired=True,
         notes=tuple(sheet.notes),
-        doubts=tuple(sheet.doubts),
     )
+    return replace(matrix, doubts=(*sheet.doubts, *doubts.of_spellings(matrix)))
 
 
 def _are_pairs(sheet: Sheet, columns: list[int], ends: list[tuple[Names, Ints]]) -> Any:
