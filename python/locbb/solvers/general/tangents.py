@@ -14,16 +14,23 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.instances.base import Instance
 from locbb.instances.costs import SumCost
+from locbb.instances.nearest import NearestInstance
 
 LOWEST = 1e-9
 """No tangent needs a lower level."""
 
+_BLOCK = 2**13
+"""So many numbers stay in the cache, and their arrays need no fresh pages."""
 
-def margin(instance: Instance) -> float:
-    """The rounding in a bound. Each share is at most 1, and takes a few steps for each facility."""
-    return (1e-12 + 1e-15 * instance.p) * instance.scale
+
+def margin(instance: NearestInstance) -> float:
+    """The rounding in a bound that is below the whole demand.
+
+    Each share is at most 1, and takes a few steps for each facility. The shares are added in any
+    order, and none is negative.
+    """
+    return (1e-12 + 1e-15 * instance.p + 4e-16 * len(instance.weights)) * instance.scale
 
 
 @dataclass(frozen=True)
@@ -122,10 +129,14 @@ def tune(
 
     pulls, weights = market.pulls(effects), market.weights
     missed, top = market.missed(pulls), p // copies
+    rows = max(1, _BLOCK // len(weights))
+    blocks = [slice(first, first + rows) for first in range(0, len(pulls), rows)]
 
     def relax(levels: Floats) -> tuple[Relaxation, Tangents, float]:
         tangents = market.tangents(levels)
-        gains, fixed = tangents.gains(pulls, missed) @ weights, weights @ tangents.intercepts
+        each = (tangents.gains(pulls[block], missed[block]) for block in blocks)
+        gains = np.concatenate([np.einsum("ji,i->j", part, weights) for part in each])
+        fixed = (weights * tangents.intercepts).sum()
         bound = market.held + fixed + copies * np.partition(gains, -top)[-top:].sum()
         return Relaxation(float(bound), levels, gains, 1), tangents, float(fixed)
 
@@ -144,7 +155,9 @@ def tune(
         excess = (now.gains - step * x[-1]) / soft
         counts = copies * expit(excess)
         value = fixed + p * step * x[-1] + copies * soft * np.logaddexp(0, excess).sum()
-        surplus = counts @ np.minimum(pulls, tangents.touch) - tangents.touch
+        used = np.flatnonzero(counts > 1e-9)
+        capped = np.minimum(pulls[used], tangents.touch)
+        surplus = np.einsum("j,ji->i", counts[used], capped) - tangents.touch
         slopes = np.append(weights * tangents.turn * surplus / stretch, step * (p - counts.sum()))
         return value / unit, slopes / unit
 
