@@ -6,7 +6,7 @@ import pytest
 import locbb
 from locbb.api.solving import checked_run, settle
 from locbb.solvers.exact.search import prepare_points
-from locbb.solvers.general import solve_general
+from locbb.solvers.general import searches, solve_general
 from locbb.solvers.run import Run
 from tests.cases.listed import on_sites
 from tests.solvers.exact.test_listed import of_table
@@ -73,3 +73,11 @@ def test_a_start_and_a_bound_are_taken():
     value = instance.evaluate(start)
     outcome = solve_general(instance, Run(rtol=0.2), prepare_points, start, 0.9 * value)
     assert (outcome.value, outcome.bound, outcome.nodes) == (value, 0.9 * value, 0)
+
+
+def test_a_callback_stops_a_side_question(monkeypatch):
+    monkeypatch.setattr(searches, "_SILENCE", 0.0)
+    instance = instance_of("region", locbb.Gini(), 2)
+    asking = searches.Searches(instance, Run(listeners=(lambda _: True,)), prepare_points)
+    assert asking.ask(prepare_points(instance), 1e8).ending == "stopped"
+    assert asking.incumbent.ending == "stopped"

@@ -11,11 +11,14 @@ from locbb.solvers.exact.search import Search
 from locbb.solvers.general import effort
 from locbb.solvers.incumbent import Incumbent
 from locbb.solvers.run import Outcome, Run
-from locbb.status import Status
+from locbb.status import Progress, Status
 
 Prepare = Callable[[Any], Search]
 """Makes an instance ready for the core. It is also given copies with fewer facilities, other rules,
 or another cost whose weights are 0 in the same rows."""
+
+_SILENCE = 0.2
+"""After so many seconds, the listeners hear again what they know."""
 
 
 class Searches:
@@ -62,7 +65,8 @@ class Searches:
         if self.run.node_limit is not None:
             nodes = max(1, min(nodes, self.run.node_limit - self.incumbent.nodes))
         options = {"node_limit": nodes, "time_limit": self._deadline, **options}
-        outcome = search.solve(self.run.quietly(**options), start)
+        listeners = (self._heed,) if self.run.listeners else ()
+        outcome = search.solve(self.run.quietly(listeners=listeners, **options), start)
         self.work += outcome.nodes * each + 10 * effort.CALL + 100 * len(self.instance.weights)
         self._count(outcome)
         return outcome
@@ -96,6 +100,13 @@ class Searches:
         if not (rationed and outcome.ending is Status.NODE_LIMIT):
             incumbent.ending, self.verdict = outcome.ending, outcome.message
         return search.method if self.run.closed(incumbent.value, incumbent.bound) else ""
+
+    def _heed(self, _: Progress) -> bool:
+        """Let the user's listeners stop a long side question, whose own progress is not theirs."""
+        history = self.run.history
+        if not history or self.run.seconds - history[-1].seconds >= _SILENCE:
+            self.incumbent.offer()
+        return self.run.stopped
 
     def _count(self, outcome: Outcome) -> None:
         self.incumbent.nodes += outcome.nodes
