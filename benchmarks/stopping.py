@@ -54,6 +54,14 @@ def linked(p, each, reach, **model):
     return locbb.LinkedProblem(50 * rng.random((n, 2)), flows, links + links.T, **model)
 
 
+def on_sites(n, m, **model):
+    return points(n, candidates=rng.random((m, 2)), **model)
+
+
+def huff():
+    return locbb.Huff(rng.random((8, 2)))
+
+
 def ordered(n, **model):
     return points(n, objective=locbb.OrderedMedian(rng.normal(size=n)), **model)
 
@@ -73,6 +81,18 @@ CASES = {
     "Arcs, 100,000 discs": lambda: (points(10**5, min_distance=0.004), {"method": "arcs"}),
     "A long formula, 100,000 points": lambda: (points(10**5, objective=locbb.Custom(waves)), {}),
     "Weiszfeld, 10⁶ points in 8 dimensions": lambda: (points(10**6, 8), {}),
+    "Huff, 100,000 points, p=20": lambda: (
+        points(10**5, objective=huff(), p=20),
+        {"time_limit": 4},
+    ),
+    "Huff, 2,000 points and sites, p=20": lambda: (
+        on_sites(2000, 2000, objective=huff(), p=20),
+        {"time_limit": 4},
+    ),
+    "Median, 50,000 points and sites, p=10": lambda: (
+        on_sites(50_000, 50_000, objective=locbb.Median(), p=10),
+        {},
+    ),
     "Streets, 10⁶ nodes": lambda: (streets(1000, 50), {}),
     "Streets, 20,000 nodes, p=2": lambda: (streets(140, 3000, p=2), {}),
     "Linked, 20,000 facilities": lambda: (linked(20_000, 20, 20), {}),

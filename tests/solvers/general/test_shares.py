@@ -101,8 +101,8 @@ def test_the_bound_holds_everywhere_on_a_list_too_long_to_table(monkeypatch):
     monkeypatch.setattr(effort, "POOL_TABLE", 0)
     for seed in range(30):
         case = ListedCase(seed, name=SHARES[seed % 3], m=14, p=2 + seed % 2)
-        incumbent, tree = bounded(case.instance, Catalogue(case.instance).prepare)
-        assert tree is None
+        incumbent, pool = bounded(case.instance, Catalogue(case.instance).prepare)
+        assert not isinstance(pool, ShareTree)
         case.check(incumbent.outcome(""))
 
 
@@ -127,3 +127,19 @@ def test_the_bound_holds_everywhere_on_a_network(seed):
 def test_many_facilities_in_a_region_end_within_a_few_percent(objective):
     problem = locbb.Problem(np.random.default_rng(0).random((40, 2)), p=6, objective=objective)
     assert locbb.solve(problem, rtol=0.04, node_limit=60_000).status == "optimal"
+
+
+def test_time_that_is_left_goes_to_the_bound(monkeypatch):
+    monkeypatch.setattr(effort, "SHARE_BOUND", 1e5)
+    points = np.random.default_rng(0).random((30, 2))
+    instance = locbb.Problem(points, p=5, objective=locbb.Detection(0.2))._instance
+    searches = Searches(instance, Run(rtol=1e-3, time_limit=1e6), prepare_points)
+    starts = Starts(searches)
+    searches.incumbent.offer(starts.draw())
+    pool = bound_shares(searches, starts.pool)
+    brief = -searches.incumbent.bound
+    pool.use_time()
+    best = locbb.solve(
+        locbb.Problem(points, p=5, objective=locbb.Detection(0.2)), method="alternate"
+    )
+    assert best.value <= -searches.incumbent.bound < min(brief, 1.05 * best.value)

@@ -16,6 +16,7 @@ from locbb.solvers.exact.search import POLE
 from locbb.solvers.general import bounds, effort, shares
 from locbb.solvers.general.alternation import Alternation
 from locbb.solvers.general.searches import Prepare, Searches
+from locbb.solvers.general.share_tree import ShareTree
 from locbb.solvers.general.starts import Starts
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
@@ -71,14 +72,16 @@ def _run_stages(searches: Searches, starts: Starts) -> str:
     with searches.within(effort.FIRST_CHOICE_TIME):
         alternation.from_greedy()
     with searches.within(effort.BOUND_TIME):
-        tree = shares.bound_shares(searches, starts.pool)
+        sharing = shares.bound_shares(searches, starts.pool)
     with searches.within(effort.STARTS_TIME):
         alternation.from_random(0 if few and incumbent.locations is not None else effort.STARTS)
     method = "alternate"
-    if tree is not None:
-        method = tree.search()
+    if isinstance(sharing, shares.SharePool) and not few:
+        sharing.use_time()
+    if isinstance(sharing, ShareTree):
+        method = sharing.search()
     elif searches.small or few:
-        method = searches.search_all(effort.of_exact_search(instance)) or method
+        method = searches.search_all() or method
     else:
         while searches.timed and not searches.halted:
             Alternation(searches, starts, effort.ALTERNATION).from_random(effort.STARTS)

@@ -41,10 +41,12 @@ def few_choices(instance: NearestInstance) -> bool:
     return instance.p <= 3 or (isinstance(instance, ListedInstance) and _choices(instance) <= 6)
 
 
-def of_exact_search(instance: NearestInstance) -> float | None:
-    """The work for the search of all facilities, or `None` for the core's own node limit."""
+def nodes_of_exact_search(instance: NearestInstance, cost_of_node: float) -> int:
+    """The default limit for the search of all facilities. It is brief unless a proof is likely."""
     if few_choices(instance):
-        return None
+        return int(max(1, 25 * WORK / (cost_of_node + NODE / 10)))
     if isinstance(instance, ListedInstance):
-        return 20 * WORK if _choices(instance) <= 10 else WORK
-    return WORK / 4 if instance.p == 4 else WORK / 20
+        work = 20 * WORK if _choices(instance) <= 10 else WORK
+    else:
+        work = WORK / 4 if instance.p == 4 else WORK / 20
+    return int(max(1, work / (cost_of_node + NODE)))

@@ -79,8 +79,8 @@ class Searches:
         run = self.run.quietly(node_limit=1, time_limit=self._deadline)
         return self.prepare(self.instance).solve(run, locations).locations
 
-    def search_all(self, work: float | None) -> str:
-        """Search all facilities together, within `work` unless the user has set a limit.
+    def search_all(self) -> str:
+        """Search all facilities together, with a default effort unless the user has set a limit.
 
         Returns the search's name if it closed the gap.
         """
@@ -89,11 +89,10 @@ class Searches:
             return ""
         search = self.prepare(self.instance)
         run = self.run.stage(incumbent.nodes, lambda b: sign * max(incumbent.bound, sign * b))
-        rationed = False
-        if run.node_limit is None and self.timed:
+        if rationed := run.node_limit is None and not self.timed:
+            run.node_limit = effort.nodes_of_exact_search(self.instance, search.cost_of_node)
+        elif run.node_limit is None:
             run.node_limit = 2**62
-        elif run.node_limit is None and work is not None:
-            run.node_limit, rationed = int(max(1, work / (search.cost_of_node + effort.NODE))), True
         outcome = search.solve(run, incumbent.locations)
         self._count(outcome)
         incumbent.offer(outcome.locations, sign * outcome.bound)
