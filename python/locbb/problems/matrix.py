@@ -227,8 +227,9 @@ class MatrixProblem(NearestProblem):
             remarks.append(
                 f"No facility reaches the demand in {self._stated.wording.call(cut_off)}."
             )
-        rivals = self._places("competitors", getattr(self.objective, "competitors", ()))
-        if shared := [call(self.site_names, j) for j in np.intersect1d(rivals, locations)]:
+        if shared := [
+            call(self.site_names, j) for j in np.intersect1d(self._competitors, locations)
+        ]:
             remarks.append(
                 f"A competitor stands at {some(shared)} too; exclude what is not to be had."
             )

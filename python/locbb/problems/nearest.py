@@ -35,6 +35,8 @@ class NearestProblem(BaseProblem):
     protected: Any
     """The places that new facilities keep away from."""
     min_distance: float | Floats
+    _competitors: Any
+    """The objective's own places, as they were read."""
     _instance: NearestInstance
     _stated: NearestInstance
     """The instance whose locations are the user's. With candidates, solvers get another."""
@@ -174,9 +176,13 @@ class NearestProblem(BaseProblem):
             raise InputError(
                 f"objective must be one of locbb's, such as Weber(), not {objective!r}"
             )
-        places = places or self._places
-        demand = Demand(self.p, self.weights, self.existing, places, draft.from_places, gaps)
-        self._set(objective=objective)
+        self._set(objective=objective, _competitors=self.existing[:0])
+
+        def competitors(name: str, value: Any) -> Any:
+            self._set(_competitors=(places or self._places)(name, value))
+            return self._competitors
+
+        demand = Demand(self.p, self.weights, self.existing, competitors, draft.from_places, gaps)
         self._state(replace(draft, cost=objective._bind(demand)))
         instance = self._instance
         suspect = objective._may_be_undefined and _undefined(self._stated, exact=False)

@@ -32,8 +32,7 @@ def draw_map(problem: MatrixProblem, result: Solution, ax: Axes | None) -> Axes:
             canvas.spokes(points, np.vstack([new, existing]), served_by)
         sites = problem._sites
         canvas.candidates(places, sites.open, np.setdiff1d(sites.struck, problem.existing))
-        rivals = problem._places("competitors", getattr(problem.objective, "competitors", ()))
-        canvas.competitors(places[rivals])
+        canvas.competitors(places[problem._competitors])
         canvas.facilities(new, existing)
     return canvas.finish(style.verdict(result), crs.unit(problem.crs))
 

@@ -53,8 +53,7 @@ def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes
         canvas.demand(nodes[demand], problem.weights[demand], groups)
     if (sites := problem._sites) is not None and len(sites) < len(nodes):
         canvas.candidates(nodes[sites.places], sites.open, sites.struck)
-    rivals = problem._places("competitors", getattr(problem.objective, "competitors", ()))
-    canvas.competitors(nodes[rivals])
+    canvas.competitors(nodes[problem._competitors])
 
     new = nodes[:0]
     if result.locations is not None and problem.coordinates is not None:

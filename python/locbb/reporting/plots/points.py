@@ -38,7 +38,7 @@ def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     ):
         canvas.candidates(sites.places, sites.open, sites.struck)
     canvas.demand(points, problem.weights, None if alone else served_by)
-    canvas.competitors(_competitors(problem))
+    canvas.competitors(problem._competitors)
     canvas.facilities(points[:0] if locations is None else locations, problem.existing)
     return canvas.finish(style.verdict(result), result._unit)
 
@@ -82,7 +82,7 @@ def draw_cells(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
 def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
     """A canvas with the region and all that is forbidden."""
     region = _region(problem)
-    shown = [problem.points, problem.existing, _competitors(problem), result.locations]
+    shown = [problem.points, problem.existing, problem._competitors, result.locations]
     shown.append(problem.candidates)
     in_view = np.vstack([part[:, :2] for part in shown if part is not None])
     if region is not None:
@@ -107,10 +107,6 @@ def _ground(problem: Problem, result: Solution, ax: Axes | None) -> Canvas:
         )
         canvas.areas(discs, "too close", facecolor=style.FORBIDDEN, linewidth=0, zorder=1.5)
     return canvas
-
-
-def _competitors(problem: Problem) -> Floats:
-    return problem._places("competitors", getattr(problem.objective, "competitors", ()))
 
 
 def _region(problem: Problem) -> shapely.Geometry | None:
