@@ -29,6 +29,7 @@ TAKES_DATA = {
     "reading": False,
     "cluster": False,
     "stopping": False,
+    "shares": False,
 }
 
 
