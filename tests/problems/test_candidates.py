@@ -108,6 +108,10 @@ def test_phi_need_only_be_defined_where_the_sites_are():
     assert solve(Problem([(0, 0)], objective=phi, candidates=[(5, 0), (10, 0)])).value == 2
     with pytest.raises(InputError, match=r"undefined .* at distance 0\.5"):
         Problem([(0, 0)], objective=phi, candidates=[(5, 0), (0.5, 0)])
+    with pytest.raises(InputError, match="at distance 90 from the point in row 1"):
+        locbb.MatrixProblem(
+            [[1, 1], [np.inf, 90]], objective=locbb.Custom(lambda d: np.sqrt(50 - d))
+        )
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,8 @@ def test_text_is_read_however_it_was_saved(form):
         WIDE.replace("tract", ""),
         WIDE.replace("tract,", ""),
         WIDE.replace("NA", "inf").replace("1200,", "1200,Unreachable"),
-        WIDE.replace("007\n", "007\n,min,min,min\n"),
+        WIDE.replace("007\n", "007\n,min,-,min\n"),
+        ",min,min,min\n" + WIDE.replace("tract", "to").replace("007\n", "007\nfrom_id,,,\n"),
         WIDE + "Total,5.5,1200,0.25\n",
         "tract,North,East,007,Total\n060750479.10,1.5,1200,,1201.5\nŁódź,4,,0.25,4.25\n",
         "North,East,007,tract\n1.5,1200,,060750479.10\n4,,0.25,Łódź\n",
@@ -142,6 +143,7 @@ def test_frames_give_their_labels():
         None,
         [[1, 2], [INF, INF]],
     )
+    assert content(MatrixProblem({"TractID": [9], "A": [1]})) == (("9",), ("A",), [[1]])
     numbered = pandas.DataFrame([[1, 2]], [0.5], [20, 10])
     assert content(MatrixProblem(numbered)) == (("0.5",), ("20", "10"), [[1, 2]])
 
@@ -194,6 +196,7 @@ def test_pairs_by_number_repeated_or_in_any_order():
         (lambda: wide(";A;B\nu;1,250;7\n"), "may be 1.25 or 1250"),
         (lambda: wide("tract,A,B\n"), "0 demand points"),
         (lambda: wide(LONG), "from_pairs"),
+        (lambda: MatrixProblem({"min": [1, 2], "to": ["A", "A"], "tract": [7, 8]}), "from_pairs"),
         (lambda: wide("a,b,d\n1,1,5\n1,2,6\n2,1,7\n2,2,8\n"), "from_pairs"),
         (lambda: wide(",A,weight\nu,1,\n"), "'weight' has no number in rows 2"),
         (lambda: long(LONG, site="store"), "'store' is not a column; the columns are 'from'"),

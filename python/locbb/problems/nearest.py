@@ -185,7 +185,8 @@ class NearestProblem(BaseProblem):
         demand = Demand(self.p, self.weights, self.existing, competitors, draft.from_places, gaps)
         self._state(replace(draft, cost=objective._bind(demand)))
         instance = self._instance
-        suspect = objective._may_be_undefined and _undefined(self._stated, exact=False)
+        listed = self._sites is not None
+        suspect = objective._may_be_undefined and (listed or _undefined(instance, exact=False))
         if suspect and (found := _undefined(instance, exact=True)):
             raise InputError(
                 f"phi is undefined (NaN) at distance {found[1]:.6g} from the point in {found[0]}, "
@@ -211,7 +212,7 @@ def _undefined(instance: NearestInstance, exact: bool) -> tuple[str, float] | No
 
 def _samples(instance: NearestInstance, cost: SumCost, exact: bool) -> Iterator[tuple[Floats, Any]]:
     """Rows of distances to the points, and which of those a facility can have."""
-    if exact and isinstance(instance, ListedInstance):
+    if isinstance(instance, ListedInstance):
         for d in instance.batches():
             nearest = d if instance.standing is None else np.minimum(d, instance.standing)
             yield nearest, nearest < np.inf

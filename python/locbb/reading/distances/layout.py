@@ -13,7 +13,7 @@ from locbb.reading.header import Header
 from locbb.reading.sheet import Cell, Request, Sheet, quoted
 
 _CORNER = re.compile(
-    r"|unnamed0|indexlevel0|index|names?|ids?|from(to|id)?|origins?(id)?|source|demand|points?"
+    r"|unnamed0|indexlevel0|index|names|ids|from(to|id)?|origins?(id)?|source|demand|points?"
 )
 """What the column of names may be called, without case and punctuation."""
 _SAMPLE = 200
@@ -34,7 +34,7 @@ def find_header(rows: dict[int, list[Cell]]) -> Header:
 
     def likelihood(index: int) -> tuple[int, ...]:
         row = rows[index]
-        return len(row) >= usual, index < first, is_corner(row[0]), len(set(row)), index
+        return len(row) >= usual, index < first, len(set(row)), is_corner(row[0]), index
 
     # R leaves out the corner, so that its header is one cell short.
     above = [i for i, row in rows.items() if i < first and len(row) >= max(2, usual - 1)]
@@ -64,7 +64,8 @@ def _counts(titles: Sequence[str]) -> bool:
 
 def is_corner(title: Cell) -> bool:
     """Whether a column of this title is sure to hold names."""
-    return bool(_CORNER.fullmatch("".join(names.words(as_name(title)))))
+    words = names.words(as_name(title))
+    return words[-1:] in (("name",), ("id",)) or bool(_CORNER.fullmatch("".join(words)))
 
 
 def column_of_names(sheet: Sheet, request: Request) -> int | None:
@@ -123,11 +124,14 @@ def without_margins(sheet: Sheet, named: int | None) -> Sheet:
     parted = False
     for row in range(len(sheet.rows)):
         label = "" if labels is None else as_name(labels.cell(row))
-        if not any(map(str.isalnum, label)) and not has(row, is_distance):
+        heading = not any(map(str.isalnum, label)) or (not kept and is_corner(label))
+        if heading and not has(row, is_distance if labels is None else notation.is_numeric):
             parted = bool(kept)
         elif parted and not has(row, lambda cell: cell != ""):
             sheet.notes.append(f"Row {sheet.rows[row]} is read as a footnote, not as a point.")
         else:
+            if parted and labels is None:
+                sheet.notes.append(f"The empty row above row {sheet.rows[row]} is no point.")
             kept.append(row)
             parted = False
     return sheet if len(kept) == len(sheet.rows) else sheet.take(np.array(kept, dtype=np.intp))

@@ -78,6 +78,10 @@ def _of_sheet(sheet: Sheet, request: Request) -> Matrix:
     if demand and narrow and len(demand) - len(set(demand)) >= (1 if worded else len(demand) / 2):
         twice = Counter(demand).most_common(1)[0][0]
         raise InputError(f"the names of its rows repeat, as {quoted(twice)} does{_LONG}")
+    if worded and narrow and not demand:
+        raise InputError(
+            f"it has words in {some(worded)}, but no column with a name for each row{_LONG}"
+        )
     if worded:
         said = f"Left out the columns that hold only words: {some(worded)}{_LONG * narrow}."
         (sheet.doubts if len(sites) < 3 else sheet.notes).append(said)
@@ -108,7 +112,8 @@ def _of_sheet(sheet: Sheet, request: Request) -> Matrix:
 
 def _row_names(sheet: Sheet, named: int | None) -> Names | None:
     if named is not None:
-        return tuple(map(as_name, map(sheet.column(named).cell, range(len(sheet.rows)))))
+        found = tuple(map(as_name, map(sheet.column(named).cell, range(len(sheet.rows)))))
+        return found if any(found) else None
     return None if sheet.counted else tuple(as_name(as_cell(label)) for label in sheet.labels)
 
 
