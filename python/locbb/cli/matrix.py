@@ -3,7 +3,6 @@
 import os
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -72,7 +71,7 @@ def _check(options: Namespace) -> None:
         if options.pairs is None:
             refuse(("where",), "chooses among the rows of FILE or of --pairs; give one of them")
         else:
-            refuse(("name",) * (options.candidates is None), "is for FILE; --pairs gives the names")
+            refuse(("name",), "is for FILE; --pairs gives the names")
         if options.candidates is None:
             refuse(_OF_COORDINATES, "is for FILE or --candidates, as --matrix has no coordinates")
 
@@ -81,7 +80,6 @@ def _read_matrix(options: Namespace) -> Matrix:
     """Beside FILE, only the options on its weights and on how text is written apply to it."""
     if options.file is None:
         path, request = files.requested(options, options.matrix)
-        request = replace(request, name=None) if options.candidates else request
     else:
         path, layer = files.split(options.matrix)
         shared = {key: getattr(options, key) for key in ("weight", *files.TEXT)}

@@ -88,8 +88,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group(
         "your own distances",
-        "FILE and --candidates are then optional, and matched by name: for weights and for maps.\n"
-        "--existing, --exclude and --protected take names: NAME,NAME,... or a file of them.",
+        "FILE and --candidates are then optional, for weights and for maps. They are\n"
+        "matched by name. --existing, --exclude and --protected take NAME,NAME,... or a\n"
+        "file of names.",
     ).add_argument
     add("--matrix", metavar="FILE", help="a row for each point, a column for each site, with names")
     add(

@@ -38,7 +38,7 @@ def find_header(rows: dict[int, list[Cell]]) -> Header:
 
     # R leaves out the corner, so that its header is one cell short.
     above = [i for i, row in rows.items() if i < first and len(row) >= max(2, usual - 1)]
-    worded = [i for i in above if i not in numeric and not all(map(is_gap, rows[i][1:]))]
+    worded = [i for i in above if i not in numeric and _could_name(rows[i][1:])]
     index = max(worded + [first] * (not worded or is_corner(rows[first][0])), key=likelihood)
     titles = [as_name(cell) for cell in rows[index]]
     below = [row for i, row in rows.items() if i > index]
@@ -56,6 +56,11 @@ def find_header(rows: dict[int, list[Cell]]) -> Header:
 
 def _extent(row: list[Cell]) -> int:
     return next((len(row) - j for j, cell in enumerate(reversed(row)) if cell != ""), 0)
+
+
+def _could_name(cells: list[Cell]) -> bool:
+    """Neither a row of gaps can name sites, nor one that repeats a word, as above a pivot table."""
+    return not all(map(is_gap, cells)) and (len(cells) < 3 or len(set(cells)) > 1)
 
 
 def _counts(titles: Sequence[str]) -> bool:
