@@ -307,6 +307,8 @@ class Case:
         shares = self.name.startswith(("huff", "detection", "gradual"))  # these subtract from 1
         unit = 1 if shares else self.size * (self.name == "limited")
         rounding = 1e-12 * abs(value) + (1e-14 * unit + 1e-300) * np.abs(self.weights).sum()
+        if self.name == "variance":  # the mean distance is rounded too
+            rounding += self.rounding(choice) * (self.size + self.rounding(choice))
         return value, change.max() + rounding
 
     def feasible(self, choices, leeway=0.0):

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -50,6 +51,14 @@ def test_wide_groups_bound_all_their_sites(distances):
         outcome = prepare_listed(case.instance).solve(Run())
         case.check(outcome)
         assert case.sign * outcome.bound == pytest.approx(case.best, rel=1e-5, abs=1e-9), seed
+
+
+def test_a_point_out_of_reach_goes_to_an_existing_facility_beyond_all_sites():
+    """The second site is the furthest from everybody: 1 + 50."""
+    farthest = locbb.OrderedMedian([1, 1], sense="max")
+    instance = replace(of_table([[9, 1], [1, INF]], 1, farthest), standing=np.array([20.0, 50.0]))
+    outcome = prepare_listed(instance).solve(Run())
+    assert (outcome.value, outcome.bound) == (51, pytest.approx(51))
 
 
 @pytest.mark.parametrize("metric", METRICS)
