@@ -1,4 +1,5 @@
-from typing import final
+from collections.abc import Sequence
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,18 +8,24 @@ from locbb.checks import Floats, Ints
 from locbb.solvers.exact.listed import ChoiceSpec, ListSpec
 from locbb.solvers.exact.network import NetworkSpec, QuestionSpec
 from locbb.solvers.exact.specs import Options, ProblemSpec
-from locbb.solvers.many.scene import Effort
+from locbb.solvers.many.heuristics import Plan
 
 __all__ = [
     "Atlas",
     "Catalogue",
+    "Dual",
+    "Meter",
     "Model",
     "Report",
-    "Scene",
+    "Source",
     "beyond",
+    "choose",
+    "cluster",
     "convex_hull",
     "cut_fields",
+    "leaves",
     "read_plain",
+    "search_cells",
     "simd",
     "version",
 ]
@@ -41,6 +48,7 @@ def read_plain(
 @final
 class Atlas:
     def __new__(cls, network: NetworkSpec, threads: int, seconds: float) -> Atlas: ...
+    def table(self, nodes: Ints) -> tuple[Floats, float]: ...
 
 @final
 class Catalogue:
@@ -86,24 +94,87 @@ class Report:
     @property
     def history(self) -> list[tuple[float, float, int, float]]: ...
 
+_Rules: TypeAlias = Sequence[tuple[int, int, int]]
+_Covers: TypeAlias = tuple[NDArray[np.uint32], Ints, Floats, NDArray[np.bool_]]
+
+def choose(
+    rules: _Rules, ids: Ints, profits: Floats, room: int
+) -> tuple[float, Ints, Floats] | None: ...
+def cluster(features: Floats) -> Ints: ...
+def leaves(model: Model, places: Floats) -> Ints: ...
+def search_cells(
+    model: Model,
+    sets: Ints,
+    cutoffs: Floats,
+    boxes: bool,
+    tolerance: float,
+    nodes: int,
+    meter: Meter,
+) -> tuple[Floats, Floats, Ints, list[int], bool]: ...
+
 @final
-class Scene:
-    def __new__(cls, model: Model, roam: bool) -> Scene: ...
-    def candidates(self, effort: Effort, count: int) -> tuple[Floats, int]: ...
-    def delegates(self, effort: Effort, size: int) -> tuple[Ints, int]: ...
-    def scatter(self, effort: Effort, pool: Floats) -> tuple[Floats, int]: ...
-    def value(self, effort: Effort, locations: Floats) -> tuple[float, int]: ...
-    def descend(self, effort: Effort, start: Floats) -> tuple[Floats, int]: ...
+class Meter:
+    def __new__(cls, seconds: float, threads: int) -> Meter: ...
+    def part(self, threads: int | None = None) -> Meter: ...
+    @property
+    def work(self) -> int: ...
+    @property
+    def halted(self) -> bool: ...
+    def add(self, work: int) -> None: ...
+    def halt(self) -> None: ...
+
+@final
+class Dual:
+    def climb(
+        self,
+        each: Sequence[_Rules],
+        favours: Floats,
+        prices: Floats,
+        rounding: tuple[float, float],
+        steps: int,
+        meter: Meter,
+    ) -> list[tuple[Floats, float, float, float, Floats, Floats]]: ...
+    def profits(self, prices: Floats) -> Floats: ...
+    def neighbours(
+        self, columns: Ints, prices: Floats, meter: Meter
+    ) -> tuple[Ints, Ints, Floats]: ...
+
+@final
+class Source:
+    @staticmethod
+    def of_matrix(costs: Floats, fallback: Floats, clashes: NDArray[np.bool_]) -> Source: ...
+    @staticmethod
+    def of_sets(
+        members: NDArray[np.uint32], ends: Ints, floor: Floats, fallback: Floats
+    ) -> Source: ...
+    @staticmethod
+    def of_model(
+        model: Model,
+        fallback: Floats,
+        sites: tuple[Floats, float | None, float] | None,
+        rising: bool,
+    ) -> Source: ...
+    def cheapest(self, choice: Floats, meter: Meter) -> Floats: ...
+    def scatter(
+        self, p: int, wished: Floats, pool: Floats, floor: Floats, seed: int, meter: Meter
+    ) -> Floats: ...
     def evolve(
-        self, effort: Effort, founders: list[Floats], pool: Floats, size: int, patience: int
-    ) -> tuple[list[Floats], int]: ...
-    def survey(self, effort: Effort, locations: Floats) -> tuple[list[Floats], int]: ...
-    def tune(
-        self, effort: Effort, prices: Floats, widths: Floats, pool: Floats
-    ) -> tuple[tuple[Floats, Floats, Floats], int]: ...
-    def find_cover(
-        self, effort: Effort, sets: list[list[int]], count: int
-    ) -> tuple[list[int] | None, int]: ...
-    def covers(
-        self, effort: Effort, points: list[int], limit: float
-    ) -> tuple[list[tuple[list[int], list[float] | None]], int]: ...
+        self, founders: list[Floats], pool: Floats, ceilings: Floats, plan: Plan, meter: Meter
+    ) -> list[tuple[Floats, float]]: ...
+    def dual(
+        self,
+        pool: tuple[Floats, Ints],
+        side: tuple[Floats, Floats, float],
+        limits: Floats,
+        scales: Floats,
+        meter: Meter,
+    ) -> Dual: ...
+    def scan(self, pool: Floats, prices: Floats, meter: Meter) -> tuple[Floats, Floats]: ...
+    def climb(self, starts: Floats, prices: Floats, enough: float, meter: Meter) -> Floats: ...
+    def sample(self, count: int, seed: int, meter: Meter) -> Floats: ...
+    def delegates(self, size: int) -> NDArray[np.uint32]: ...
+    def covers(self, rows: Any, limit: float, budget: int, meter: Meter) -> _Covers: ...
+    def covers_of(
+        self, pool: Floats, rows: Any, limit: float, meter: Meter
+    ) -> tuple[_Covers, float]: ...
+    def find_cover(self, p: int, budget: int, seed: int, meter: Meter) -> list[int] | None: ...

@@ -108,8 +108,12 @@ class SumCost(Cost):
     """Whether it never gets worse."""
     bends_up: bool = False
     """Whether it is convex."""
+    bends_down: bool = False
+    """Whether it is concave, and the same for all points."""
     whole: bool = False
     """Whether it takes only whole values."""
+    radius: float | None = None
+    """If φ is 1 up to a distance and 0 beyond it, and is maximised: that distance."""
     size: float | None = None
     """The natural size of the value, if the objective knows it."""
     multiplied: bool = False
@@ -146,6 +150,26 @@ class SumCost(Cost):
         if self.effect is None:
             return super().value(new, existing)
         return self.of_nearest(self._joined(new))
+
+    @property
+    def is_distance(self) -> bool:
+        """Whether each point's cost is its distance."""
+        return self.terms == (IDENTITY,) and bool((self.sign * self.weights == 1).all())
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is certain that the value is a whole number, which floats hold exactly."""
+        weights = np.abs(self.weights)
+        return self.whole and bool((weights % 1 == 0).all() and weights.sum() < 2**50)
+
+    def as_formula(self) -> "SumCost":
+        """The same terms, for solvers that have no use for knowing them."""
+        return SumCost(self.weights, self.sense, self.terms)
+
+    def of_points(self, d: Any) -> Floats:
+        """What the rows that count add to the minimised sum, at distances `d` on the last axis."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self.sign * self.weights * self.terms[0](d), float)[..., self.rows]
 
     def beside(self, fixed: Iterable[Floats]) -> Self:
         """The cost with an `effect`, once facilities stand at these distances as well."""
@@ -198,6 +222,7 @@ class WeberCost(SumCost):
     terms: tuple[Expression, ...] = (IDENTITY,)
     worsens: bool = True
     bends_up: bool = True
+    bends_down: bool = True
 
     def scale(self, diameter: float) -> float:
         return float(np.abs(self.weights).sum()) * diameter

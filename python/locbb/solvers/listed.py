@@ -7,9 +7,11 @@ import numpy as np
 
 from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost, WeberCost
-from locbb.instances.listed import ListedInstance
+from locbb.instances.listed import ListedInstance, MatrixInstance
 from locbb.solvers.exact.listed import Catalogue, prepare_listed
-from locbb.solvers.general import solve_general
+from locbb.solvers.many import Geometry, solve_several
+from locbb.solvers.many.sources.candidates import Candidates
+from locbb.solvers.many.sources.matrix import Matrix
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -23,7 +25,8 @@ def solve_listed(instance: ListedInstance, run: Run) -> Outcome:
     if obstacle := _obstacle(instance):
         worst = instance.sign * math.inf
         return Outcome("groups", None, math.nan, worst, 0, Status.INFEASIBLE, obstacle)
-    outcome = solve_general(instance, run, Catalogue(instance).prepare)
+    source = Matrix if isinstance(instance, MatrixInstance) else Candidates
+    outcome = solve_several(instance, run, Geometry(source, Catalogue(instance).prepare))
     return _explain(instance, run, outcome) if outcome.ending is Status.INFEASIBLE else outcome
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost
 from locbb.instances.network import NetworkInstance
 from locbb.solvers.exact.network import NetworkSpec, ShortestPaths
-from locbb.solvers.general import solve_general
 from locbb.solvers.general.bounds import floor
-from locbb.solvers.many import rises, solve_several
+from locbb.solvers.many import Geometry, rises, solve_several
+from locbb.solvers.many.sources.network import Edges
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -51,13 +52,10 @@ def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
 
 
 def _search(instance: NetworkInstance, run: Run, paths: ShortestPaths) -> Outcome:
-    most = {"auto": 2, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
+    most = {"auto": 1, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
     if instance.p <= most or not instance.cost.weights.any():
         return paths.prepare(instance).solve(run)
-    if run.method == "alternate" or not (rises(instance) or instance.cost.convex):
-        return solve_general(instance, run, paths.prepare)
-    outcome = solve_several(instance, run, paths.prepare)
-    return replace(outcome, method="segments") if outcome.method == "boxes" else outcome
+    return solve_several(instance, run, Geometry(partial(Edges, paths=paths), paths.prepare))
 
 
 def _obstacle(instance: NetworkInstance, spec: NetworkSpec) -> str:

@@ -10,10 +10,9 @@ from locbb.solvers.exact.antipodes import settle_antipodes
 from locbb.solvers.exact.arcs import solve_arcs
 from locbb.solvers.exact.one_place import settle_one_place
 from locbb.solvers.exact.search import no_room, prepare_points, search_points
-from locbb.solvers.general import solve_general
 from locbb.solvers.horizon import is_vast, solve_vast
-from locbb.solvers.many import rises, solve_several
-from locbb.solvers.many.centre import is_centre
+from locbb.solvers.many import Geometry, is_centre, rises, solve_several
+from locbb.solvers.many.sources.points import PointRegion
 from locbb.solvers.many.voronoi import solve_voronoi
 from locbb.solvers.run import Outcome, Run
 from locbb.solvers.weiszfeld import solve_local
@@ -48,10 +47,9 @@ def _by_method(instance: PointInstance, run: Run) -> Outcome:
         return replace(search_points(instance, run, "boxes"), method=method)
     if method == "voronoi":
         return no_room(instance, method) or solve_voronoi(instance, run)
-    if method != "auto" or instance.p > 2:
-        special = method != "alternate" and (rises(instance) or instance.cost.convex)
-        solver = solve_several if special else solve_general
-        return no_room(instance, method) or solver(instance, run, prepare_points)
+    if method != "auto" or instance.p > 1:
+        anywhere = Geometry(PointRegion, prepare_points)
+        return no_room(instance, method) or solve_several(instance, run, anywhere)
     if instance.points.shape[1] > 2 and _suits_weiszfeld(instance) and instance.cost.monotone:
         # A box has 2ᵏ vertices, while Weiszfeld's bound proves a convex problem in any dimension.
         outcome = solve_local(instance, run)

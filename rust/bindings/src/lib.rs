@@ -23,7 +23,7 @@ mod _core {
     use crate::listed::Catalogue;
 
     #[pymodule_export]
-    use crate::many::Scene;
+    use crate::many::{Dual, Meter, Source, choose, cluster, leaves, search_cells};
 
     #[pymodule_export]
     use crate::model::{Model, Report};

@@ -6,12 +6,12 @@ use std::time::Instant;
 
 use locbb_core::network::{self, Edge, Network, Question};
 use numpy::ndarray::Dimension;
-use numpy::{PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{PyArray2, PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
 use crate::interrupt::interruptible;
-use crate::specs::{CostSpec, invalid, level, rows};
+use crate::specs::{CostSpec, invalid, level, matrix, rows};
 
 #[derive(FromPyObject)]
 struct NetworkSpec<'py> {
@@ -60,6 +60,15 @@ impl Atlas {
             network::Atlas::new(network, threads, &halt).filter(|_| !halted.get())
         })?;
         atlas.map(|atlas| Self(Arc::new(atlas))).ok_or_else(|| PyTimeoutError::new_err(()))
+    }
+
+    /// The distances from each of `nodes` to the sites, and their error as a share of themselves.
+    fn table<'py>(
+        &self,
+        nodes: PyReadonlyArray1<'py, isize>,
+    ) -> PyResult<(Bound<'py, PyArray2<f64>>, f64)> {
+        let rows: Vec<_> = numbers(&nodes).into_iter().map(|node| self.0.distances(node)).collect();
+        Ok((matrix(nodes.py(), rows.concat(), self.0.network.sites.len())?, self.0.error))
     }
 }
 

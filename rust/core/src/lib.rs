@@ -7,7 +7,6 @@
 pub mod bounds;
 pub mod linked;
 pub mod listed;
-pub mod many;
 pub mod network;
 pub mod placement;
 pub mod problem;

@@ -9,6 +9,7 @@ from distributed import Client, LocalCluster
 import locbb
 from tests.api.test_running import answer, signed
 from tests.solvers.distributed.test_executors import Scripted, assert_agree, solve
+from tests.solvers.many.test_tree import hard
 
 pytestmark = pytest.mark.filterwarnings("error:the executor lost a task")
 
@@ -42,6 +43,12 @@ def shared():
 
 def tasks_done(client):
     return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
+def test_the_branching_for_many_facilities_is_shared(client, executor):
+    before = tasks_done(client)
+    assert answer(locbb.solve(hard(), executor=executor)) == answer(locbb.solve(hard()))
+    assert sum(tasks_done(client).values()) > sum(before.values()) + 2
 
 
 def test_a_search_is_shared_by_both_workers(client, executor, shared):

@@ -53,7 +53,7 @@ class Power(_Sum):
 
     def _traits(self) -> dict[str, Any]:
         q = self.exponent
-        return {"worsens": q >= 0, "fades": q <= 0, "bends_up": q >= 1}
+        return {"worsens": q >= 0, "fades": q <= 0, "bends_up": q >= 1, "bends_down": 0 < q <= 1}
 
 
 class Nuisance(_Sum):
@@ -82,6 +82,9 @@ class LimitedDistance(_Sum):
     def _phi(self, d: Any) -> Any:
         return np.minimum(d, self.limit)
 
+    def _traits(self) -> dict[str, Any]:
+        return {"worsens": True, "bends_down": True}
+
 
 class MaxCover(_Sum):
     """Maximise Σ w over the points with d ≤ `radius`."""
@@ -99,7 +102,7 @@ class MaxCover(_Sum):
         return self._phi(d)
 
     def _traits(self) -> dict[str, Any]:
-        return {"worsens": True, "whole": True}
+        return {"worsens": True, "whole": True, "radius": self.radius}
 
 
 class MinCover(_Sum):

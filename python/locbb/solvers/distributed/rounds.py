@@ -21,8 +21,10 @@ from functools import partial
 
 import numpy as np
 
+from locbb import _core
 from locbb.checks import Floats
-from locbb.solvers.distributed.subtrees import Blueprint, Findings, search_subtrees
+from locbb.solvers.distributed.blueprint import Blueprint
+from locbb.solvers.distributed.subtrees import Findings, search_subtrees
 from locbb.solvers.distributed.workers import Workers
 from locbb.solvers.exact.specs import Options
 
@@ -100,7 +102,7 @@ class Rounds:
     """The rest of a search whose opening is in `pool`."""
 
     pool: NodePool
-    blueprint: Blueprint
+    blueprint: Blueprint[_core.Model]
     options: Options
     """The tolerance and limits of the whole search, and its callback."""
     seconds_left: Callable[[], float]

@@ -12,8 +12,9 @@ from locbb.errors import InputError
 from locbb.instances.base import Instance
 from locbb.instances.costs import SumCost, WeberCost
 from locbb.instances.points import PointInstance
+from locbb.solvers.distributed.blueprint import Blueprint
 from locbb.solvers.distributed.rounds import OPENING, NodePool, Rounds
-from locbb.solvers.distributed.subtrees import Blueprint, Findings
+from locbb.solvers.distributed.subtrees import Findings
 from locbb.solvers.exact.specs import Options, ProblemSpec, problem_spec
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Progress, Status

@@ -1,72 +1,92 @@
-"""Any number of facilities: heuristics for the locations, and bounds that prove how good they are.
+"""Any number of facilities, by branch and price.
 
-These methods see a geometry only through `Prepare`, so they serve every kind of `NearestProblem`.
+`tree` hands nodes to `subtree`, where each round goes from `master` through `heuristics` and
+`relaxation` to `branching`. They see a problem as one of the `sources`. `sums` asks them for its
+optimum, while `centre` and `ordered` ask them a series of questions.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from locbb.instances.costs import SumCost
+from locbb.instances.listed import ListedInstance
 from locbb.instances.nearest import NearestInstance
-from locbb.solvers.many import others
-from locbb.solvers.many.campaign import Campaign, Prepare
-from locbb.solvers.many.centre import is_centre, solve_centre
-from locbb.solvers.many.coarse import group_size, solve_coarsely
-from locbb.solvers.many.scene import WORK, Scene, distance_sum, rises
-from locbb.solvers.many.sums import locate_and_allocate, solve_sum
+from locbb.solvers.general import effort, solve_general
+from locbb.solvers.many import tuning
+from locbb.solvers.many.budget import Budget
+from locbb.solvers.many.centre import Bisection, is_centre
+from locbb.solvers.many.geometry import Geometry
+from locbb.solvers.many.local import locate_and_allocate
+from locbb.solvers.many.ordered import bound_ordered, weighs_the_largest
+from locbb.solvers.many.sums import rises, search_sum
 from locbb.solvers.run import Outcome, Run
+from locbb.status import Status
 
-__all__ = ["rises", "solve_several"]
+__all__ = ["Geometry", "is_centre", "rises", "solve_several"]
 
 
-def solve_several(instance: NearestInstance, run: Run, prepare: Prepare) -> Outcome:
+def solve_several(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
     """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`."""
-    campaign = Campaign(instance, run, prepare)
-    cost, summed = instance.cost, rises(instance)
-    counted = max(1, int(np.count_nonzero(cost.weights)))
-    together = cost.together
-    if instance.p > counted and not (together or campaign.separation):
+    counted, listed = int(np.count_nonzero(instance.weights)), isinstance(instance, ListedInstance)
+    if instance.p == 2 and run.method == "auto" and not listed:
+        return _solve_pair(instance, run, geometry)
+    if run.method == "alternate" or not counted:
+        return solve_general(instance, run, geometry.prepare)
+    if instance.p > counted and not (listed or instance.separation or instance.cost.together):
         # No more facilities than points can be the nearest, so the rest stand with the first.
-        outcome = solve_several(replace(instance, p=counted, cost=cost), run, prepare)
+        fewer = solve_several(replace(instance, p=counted), run, geometry)
         rows = np.r_[:counted, np.zeros(instance.p - counted, int)]
-        return replace(outcome, locations=None if (x := outcome.locations) is None else x[rows])
-
-    campaign.bound = others.least_possible(instance)
-    scene = Scene(campaign, cost if summed and isinstance(cost, SumCost) else distance_sum(cost))
-    scene.share = 0.3 if run.method == "auto" else 1.0
-    if not scene.find_pool():
-        return campaign.outcome(run.method)
+        return replace(fewer, locations=None if (x := fewer.locations) is None else x[rows])
     if run.method == "local":
-        locate_and_allocate(scene)
-    elif run.method == "alternate":
-        others.alternate_from(scene, 3, 20 * WORK)
-    else:
-        return campaign.outcome(_solve_auto(scene, summed))
-    return campaign.outcome(run.method)
+        return locate_and_allocate(instance, run, geometry)
+
+    few, exact = effort.few_choices(instance), _is_exact(instance)
+    if exact and (listed or not few):
+        return branch_and_price(instance, run, geometry)
+    if not exact and (few or not weighs_the_largest(instance.cost)):
+        return solve_general(instance, run, geometry.prepare)
+    # The search of all facilities together is left a share of the effort.
+    share = tuning.BEFORE_SEPARATED if few and instance.separation else tuning.BEFORE_SEARCH
+    known = branch_and_price(instance, run, geometry, share)
+    if known.ending is not Status.FEASIBLE or run.closed(known.value, known.bound):
+        return known
+    later, bound = run.stage(known.nodes, float), instance.sign * known.bound
+    later.effort *= 1 - tuning.BEFORE_SEARCH
+    searched = solve_general(instance, later, geometry.prepare, known.locations, bound)
+    return searched.joined(known, instance.sign)
 
 
-def _solve_auto(scene: Scene, summed: bool) -> str:
-    """Run the stages that suit the objective, and name the method."""
-    campaign, instance = scene.campaign, scene.campaign.instance
-    method = "lagrangian" if summed else "covering"
-    if summed and group_size(scene) > 1:
-        solve_coarsely(scene)
-    elif summed or is_centre(instance.cost):
-        locate_and_allocate(scene, 1)
-        if scene.members:
-            (solve_sum if summed else solve_centre)(scene)
-    if campaign.locations is None:
-        method = "alternate"
-        if instance.p > 3:
-            others.bound_by_mean(campaign)
-        others.alternate_from(scene, 1 if instance.p <= 3 else 12, 3 * WORK)
-        others.bound_by_margin(campaign)
-    if campaign.over or not (campaign.small or instance.p <= 3):
-        return method
-    # The search of all facilities together proves three, and sometimes a few more.
-    few = instance.p * scene.pool.shape[1] <= 8
-    if few or method == "alternate" or campaign.separation:
-        work = WORK if campaign.locations is None else WORK / 4 if few else WORK / 20
-        campaign.search(None if instance.p <= 3 else work)
-    return "boxes" if campaign.run.closed(campaign.value, campaign.bound) else method
+def branch_and_price(
+    instance: NearestInstance,
+    run: Run,
+    geometry: Geometry,
+    share: float = 1.0,
+    known: Outcome | None = None,
+) -> Outcome:
+    """Take a `share` of the effort, for a sum that `rises` or a cost that `weighs_the_largest`."""
+    budget, centre = Budget(instance, run, share, known), is_centre(instance.cost)
+    with budget.spending():
+        if centre:
+            Bisection(instance, geometry, budget).run()
+        elif weighs_the_largest(instance.cost):
+            bound_ordered(instance, geometry, budget)
+        else:
+            search_sum(instance, geometry, budget)
+    return budget.outcome("covering" if centre else "lagrangian")
+
+
+def _is_exact(instance: NearestInstance) -> bool:
+    """Whether branch and price closes the gap by itself."""
+    return is_centre(instance.cost) or rises(instance)
+
+
+def _solve_pair(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
+    """The exact search of both is mostly fastest, but is lost where one has much leeway."""
+    search = geometry.prepare(instance)
+    limited = run.node_limit is not None and run.node_limit <= tuning.PAIR_NODES
+    if limited or instance.summarised or instance.separation or not _is_exact(instance):
+        return search.solve(run)
+    known = search.solve(replace(run.stage(0, float), node_limit=tuning.PAIR_NODES, executor=None))
+    if known.ending is not Status.NODE_LIMIT:
+        return known
+    return branch_and_price(instance, run, geometry, known=known)

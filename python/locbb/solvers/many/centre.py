@@ -2,19 +2,39 @@
 
 If they cannot, the limit is a bound. If they can, either all points are within it, or those that
 are worst off join the few (Chen and Chen, 2009). The core lists every set of the few that one
-feasible place can serve, so the question is one of set covering.
+feasible place can serve, so the question is one of set covering, which branch and price decides.
 """
+
+import math
+from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.instances.costs import Cost, OrderedCost, SumCost
+from locbb.instances.nearest import NearestInstance
 from locbb.instances.tracing import trace
-from locbb.solvers.many.alternate import Alternation
-from locbb.solvers.many.programs import covering, fractional_cover
-from locbb.solvers.many.scene import WORK, Scene
+from locbb.solvers.general.subproblems import distance_sum, one_more
+from locbb.solvers.many import tuning
+from locbb.solvers.many.budget import Budget
+from locbb.solvers.many.geometry import Geometry
+from locbb.solvers.many.heuristics import Heuristics
+from locbb.solvers.many.sources.covers import FewestCovers, Listing
+from locbb.solvers.many.subtree import Target
+from locbb.solvers.many.tree import Tree
 
-_BUDGET = 8 * WORK
+_ROUNDING = 1e-12
+
+
+class Verdict(Enum):
+    """Why a search has no choice to show."""
+
+    REFUTED = auto()
+    UNDECIDED = auto()
+    """More work may tell."""
+    UNCLEAR = auto()
+    """Floats cannot tell."""
 
 
 def is_centre(cost: Cost) -> bool:
@@ -24,107 +44,192 @@ def is_centre(cost: Cost) -> bool:
     return cost.lambdas[-1] == 1 and not cost.lambdas[:-1].any()
 
 
-def solve_centre(scene: Scene) -> None:
-    """Improve and bound the campaign's choice. `scene` has the sum of the distances."""
-    campaign = scene.campaign
-    _breed_on_powers(scene)
-    scene.share = 0.9
-    _Bisection(scene).run()
-    if campaign.locations is not None and campaign.small and not campaign.over:
-        Alternation(campaign, WORK).improve(campaign.locations)
+class Bisection:
+    """Points are counted among the rows that count."""
 
-
-def _breed_on_powers(scene: Scene) -> None:
-    """A sum of high powers is nearly the largest of its terms."""
-    campaign, weights = scene.campaign, scene.cost.weights
-    for exponent in (4, 16):
-        if campaign.over or campaign.locations is None or not campaign.value > 0:
-            return
-        rates = weights / campaign.value
-        term = trace("phi", lambda d: (d * rates) ** exponent)  # noqa: B023, for it is called at once
-        powers = Scene(campaign, SumCost(np.sign(weights), "min", (term,)))
-        powers.share, powers.pool = 0.3, scene.pool
-        powers.members = [powers.descend(m, WORK) for m in (campaign.locations, *scene.members)]
-        campaign.offer(powers.evolve(scene.pool[:1000], 6, 3 * campaign.instance.p, WORK / 2))
-        scene.members = powers.members
-
-
-class _Bisection:
-    def __init__(self, scene: Scene) -> None:
-        self.scene, self.campaign, self.instance = scene, scene.campaign, scene.campaign.instance
-        self.rows = scene.cost.rows
-        self.weights = scene.cost.weights[self.rows]
-        served = self.instance.standing
-        self.standing = self.weights * (np.inf if served is None else served[self.rows])
-        self.few: list[int] = []
-        self.budget = scene.used + _BUDGET
-
-    @property
-    def spent(self) -> bool:
-        scene, campaign = self.scene, self.campaign
-        return campaign.over or scene.used >= self.budget or not campaign.seconds_until(scene.share)
+    def __init__(self, instance: NearestInstance, geometry: Geometry, budget: Budget) -> None:
+        self.instance, self.geometry, self.budget = instance, geometry, budget
+        self.incumbent, self.meter = budget.incumbent, budget.meter
+        self.source = geometry.source(replace(instance, cost=distance_sum(instance.cost)))
+        self.rows = np.arange(len(instance.weights))[instance.cost.rows]
+        self.weights = instance.weights[self.rows]
+        standing = np.inf if instance.standing is None else instance.standing[self.rows]
+        self.standing = self.weights * standing
+        self.few: Ints = np.zeros(0, np.intp)
+        self.patience = tuning.FIRST_DECISION
+        self._heuristics = Heuristics(self.source, None, 1e-3, budget.run.seed, self.meter)
+        self._pool = self.source.survey(budget.run.seed % 2**63, self.meter)[0].places
 
     def run(self) -> None:
-        """Limits that cannot be decided part the gap in two, and the wider side is halved."""
-        campaign = self.campaign
-        if campaign.locations is None:
-            return
-        self._recruit(campaign.locations, 0.0)
-        undecided: list[float] = []
-        while not self.spent:
-            low, high = max(campaign.bound, 0.0), campaign.value
-            marks = [low, *sorted(mark for mark in undecided if low < mark < high), high]
-            below, above = marks[1] - low, high - marks[-2]
-            if max(below, above) <= max(0.02 * (high - low), 1e-12 * high):
+        """Limits that are not decided in time part the gap in two, and the wider side is halved."""
+        self._begin()
+        marks: dict[float, Verdict] = {}
+        refuted = False
+        while not self.budget.spent:
+            limit = self._next_limit(list(marks), refuted)
+            if limit is None and Verdict.UNDECIDED not in marks.values():
                 return
-            limit = low + below / 2 if below >= above else high - above / 2
-            if self._refute(limit):
-                campaign.offer(None, limit)
-            elif campaign.value > limit:
-                undecided.append(limit)
+            if limit is None:
+                marks, self.patience = {}, 4 * self.patience
+                continue
+            verdict = self._decide(limit)
+            refuted = verdict is Verdict.REFUTED
+            if verdict is not None and not refuted:
+                marks[limit] = verdict
 
-    def _refute(self, limit: float) -> bool:
-        """Whether no choice keeps all within `limit`. If one is found that does, it is offered."""
-        campaign, scene = self.campaign, self.scene
-        while not self.spent and campaign.locations is not None:
-            rows = [row for row in self.few if self.standing[row] > limit * (1 + 1e-12)]
-            covers = scene.covers(rows, limit, min(WORK, self.budget - scene.used))
-            real = [cover for cover in covers if cover[1] is not None]
-            campaign.nodes += 1
-            chosen = scene.find_cover([members for members, _ in real], len(rows))
-            if chosen is None:
-                return self._uncoverable([members for members, _ in covers], len(rows))
-            places = [real[j][1] for j in chosen]
-            locations = np.vstack([*places, campaign.locations[len(places) :]])
-            campaign.offer(None if campaign.separation else locations)
-            if not self._recruit(locations, limit):
-                if campaign.separation:
-                    campaign.mend(locations)
-                return False
-        return False
+    def _begin(self) -> None:
+        source, heuristics = self.source, self._heuristics
+        floor = float(source.floor.max()) * (1 - _ROUNDING)
+        if not len(start := heuristics.begin(self._pool)):
+            self.budget.offer(None, floor)
+            return
+        self.budget.offer(source.locations(start), floor)
+        if not self.budget.spent:
+            start = heuristics.improve([start], self._pool)[0]
+            self.budget.offer(self.polished(source.locations(start)))
+            self._recruit(source.locations(start), 0.0)
 
-    def _uncoverable(self, sets: list[list[int]], count: int) -> bool:
-        """Whether it can be shown, within the budget, that no p of `sets` cover the points."""
-        scene, entries = self.scene, sum(map(len, sets))
-        scene.used += 500_000 + 4 * count * entries
-        if fractional_cover(sets, count) > self.instance.p:
-            return True
-        work = 1_000_000 + 60 * entries**2
-        if work > (self.budget - scene.used) / 3:
-            return False
-        scene.used += work
-        return not covering(scene, sets, count)[0]
+    def _next_limit(self, marks: list[float], refuted: bool) -> float | None:
+        """A proof's last limit is just below the incumbent, which is tried once it is near."""
+        low, value = self.incumbent.bound, self.incumbent.value
+        high = value - 0.9 * self.incumbent.tolerance - _ROUNDING * value
+        if value == math.inf:
+            high = float(self.source.top.max()) * (1 + _ROUNDING)
+            return None if high in marks else high
+        inner = sorted(mark for mark in marks if low <= mark <= high)
+        if not inner:
+            near = high - low < (0.05 if refuted else 1e-3) * value
+            return None if low >= high else high if near else (low + high) / 2
+        below, above = inner[0] - low, high - inner[-1]
+        if max(below, above) <= max(0.15 * (high - low), _ROUNDING * value):
+            return None if high in marks or self.patience < tuning.LONGEST_TASK else high
+        return low + below / 2 if below >= above else high - above / 2
 
-    def _recruit(self, locations: Floats, limit: float) -> bool:
-        """Add each facility's worst-off point beyond `limit` to the few. False if there is none."""
+    def _decide(self, limit: float) -> Verdict | None:
+        """`None` if a choice keeps all within `limit`."""
+        while not self.budget.spent:
+            rows = self.few[self.standing[self.few] > limit]
+            began, most = self.meter.work, max(10 * self.patience, 3 * len(rows) ** 3)
+            listing, beyond = self.source.covers(rows.astype(np.uint32), limit, most, self.meter)
+            self.patience = max(self.patience, self.meter.work - began)
+            found = self._cover(Listing(*listing), rows)
+            if self.source.separates and not isinstance(found, Verdict):
+                found = (
+                    found if self.instance.is_feasible(found) else self._cover_apart(rows, limit)
+                )
+                beyond = limit
+            if found is Verdict.REFUTED:
+                # Below this, the same points need a new facility and have the same covers.
+                beyond = min(beyond, self.standing[rows].min(initial=np.inf)) * (1 - _ROUNDING)
+                beyond = math.inf if limit > self.source.top.max() else max(beyond, limit)
+                self.budget.offer(None, beyond)
+            if isinstance(found, Verdict):
+                return found
+            recruited = self._recruit(found, limit)
+            self.budget.offer(found if recruited else self.polished(found))
+            if self.incumbent.value <= limit * (1 + _ROUNDING):
+                return None
+            if not recruited:
+                return Verdict.UNCLEAR if all(listing[3]) else Verdict.UNDECIDED
+        return Verdict.UNDECIDED
+
+    def _cover(self, listing: Listing, rows: Ints) -> Floats | Verdict:
+        """Locations that cover `rows`, and may be too close together."""
+        p, meter, began = self.instance.p, self.meter, self.meter.work
+        if len(np.unique(listing.members)) < len(rows):
+            return Verdict.REFUTED
+        if not len(rows):
+            return self._placed(listing, [], rows)
+        covers = FewestCovers(self.source, listing, len(rows))
+        tree, tried = Tree(covers, self.budget, Target(0, 0, cutoff=p + 1)), 0.0
+        steps = tree.search()
+        while tree.bound <= p:
+            if (share := (meter.work - began) / 2 + 30 * len(listing.members) + 1e6) > 2 * tried:
+                tried, seed = share, meter.work ^ self.budget.run.seed % 2**63
+                if (chosen := covers.core.find_cover(p, int(share), seed, meter)) is not None:
+                    return self._placed(listing, chosen, rows)
+            if tree.best is not None and not tree.best.costs[:, 0].any():
+                return self._placed(listing, tree.best.places[:, 0].astype(int).tolist(), rows)
+            if tree.work > self.patience or next(steps, Verdict.UNDECIDED):
+                return Verdict.REFUTED if tree.bound > p else Verdict.UNDECIDED
+            self.budget.offer()
+        return Verdict.REFUTED
+
+    def _placed(self, listing: Listing, chosen: list[int], rows: Ints) -> Floats:
+        """Facilities that are not needed go to points that are badly off."""
+        source, places = self.source, listing.places[chosen]
+        for j, cover in enumerate(chosen):
+            if not listing.sure[cover]:
+                centre = self._centred(rows[listing.of(cover)], places[:0])
+                places[j] = places[j] if centre is None else source.places(centre)
+        filled = self._heuristics.scatter(self._pool, places)
+        whole = len(filled) and not source.separates
+        return source.locations(
+            filled if whole else np.vstack([places, filled, self._pool])[: source.p]
+        )
+
+    def _cover_apart(self, rows: Ints, limit: float) -> Floats | Verdict:
+        """With a separation, the place within a cover matters. So count the points left out."""
+        counted = np.zeros(len(self.instance.weights))
+        counted[self.rows[rows] if len(rows) else self.rows[:1]] = 1
+        radii = np.full(len(counted), 1e300)
+        radii[self.rows[rows]] = limit / self.weights[rows] * (1 + _ROUNDING / 2)
+        cost = SumCost(
+            counted, "min", (trace("phi", lambda d: d > radii),), worsens=True, whole=True
+        )
+        source = self.geometry.source(replace(self.instance, cost=cost, standing=None))
+        tree = Tree(source, self.budget, Target(0, 0, cutoff=1))
+        for _ in tree.search():
+            self.budget.offer()
+            if tree.best is not None and tree.value == 0:
+                return source.locations(tree.best.places)
+            if tree.work > self.patience:
+                return Verdict.UNDECIDED
+        return Verdict.REFUTED if tree.bound > 0 else Verdict.UNCLEAR
+
+    def _served(self, locations: Floats) -> tuple[Floats, Ints]:
+        """What each point pays, and to which new facility; −1 for none."""
         costs, owners = self.standing.copy(), np.full(len(self.weights), -1)
         for j, d in enumerate(self.instance.from_locations(locations)):
             asked = self.weights * d[self.rows]
             owners[asked < costs] = j
             np.minimum(costs, asked, out=costs)
+        self.meter.add(len(locations) * (20_000 + 20 * len(costs)))
+        return costs, owners
+
+    def _recruit(self, locations: Floats, limit: float) -> bool:
+        """Add each facility's worst-off point beyond `limit` to the few. False if there is none."""
+        costs, owners = self._served(locations)
         costs[self.few] = 0
-        beyond = np.flatnonzero(costs > limit * (1 + 1e-12))
+        beyond = np.flatnonzero(costs > limit * (1 + _ROUNDING))
         beyond = beyond[np.argsort(-costs[beyond], kind="stable")]
-        self.few += beyond[np.unique(owners[beyond], return_index=True)[1]].tolist()
-        self.scene.used += 10 * len(locations) * len(costs)
+        self.few = np.r_[self.few, beyond[np.unique(owners[beyond], return_index=True)[1]]]
+        # In a region, one list for all points then costs less than the many for a few more each.
+        if len(self.few) > len(costs) / 3 and not self.source.listed and len(beyond):
+            self.few = np.arange(len(costs))
         return len(beyond) > 0
+
+    def polished(self, locations: Floats) -> Floats:
+        """Move the worst-off point's facility to the centre of its points, while that helps."""
+        for _ in range(0 if self.source.listed else 3 * len(locations)):
+            costs, owners = self._served(locations)
+            if (j := owners[costs.argmax()]) < 0 or self.budget.spent:
+                break
+            others = np.delete(locations, j, axis=0)
+            centre = self._centred(np.flatnonzero(owners == j), others)
+            moved = locations if centre is None else np.vstack([others, centre])
+            if not self.instance.evaluate(moved) < costs.max():
+                break
+            locations = moved
+        return locations
+
+    def _centred(self, clients: Ints, others: Floats) -> Floats | None:
+        """The best location for `clients` that keeps away from `others`."""
+        standing = np.zeros(len(self.instance.weights))
+        standing[self.rows[clients]] = self.source.top[clients] / self.weights[clients]
+        alone = replace(one_more(self.instance, others), standing=standing)
+        run = self.budget.run
+        run = run.quietly(rtol=run.rtol / 50, atol=run.atol / 50, node_limit=3000, threads=1)
+        outcome = self.geometry.prepare(alone).solve(run)
+        self.meter.add(tuning.ROUND + outcome.nodes * (3000 + 20 * len(standing)))
+        return outcome.locations

@@ -1,145 +1,119 @@
-"""Sums of rising costs: breed good choices and tune the bound, each with the other's help."""
+"""Sums of costs that never fall with the distance to the nearest facility."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.solvers.many.alternate import Alternation
-from locbb.solvers.many.lagrange import Prices, certify
-from locbb.solvers.many.scene import WORK, Scene, distinct
-
-_STARTS = 8
-"""How often location–allocation starts, if it is all that runs."""
-
-_MOST_ROUNDS = 40
-
-
-def locate_and_allocate(scene: Scene, starts: int = _STARTS) -> None:
-    """Descend from random choices."""
-    campaign, budget = scene.campaign, scene.used + 3 * WORK
-    for _ in range(starts):
-        if (start := scene.scatter()) is None:
-            return
-        scene.members = [*scene.members, scene.descend(start, 3 * WORK)]
-        scene.members.sort(key=scene.value)
-        campaign.nodes += 1
-        campaign.offer(scene.members[0])
-        if campaign.over or scene.used > budget:
-            return
+from locbb.instances.costs import SumCost
+from locbb.instances.nearest import NearestInstance
+from locbb.solvers.general.subproblems import distance_sum
+from locbb.solvers.many import tuning
+from locbb.solvers.many.budget import Budget
+from locbb.solvers.many.geometry import Geometry
+from locbb.solvers.many.sources.base import InstanceSource
+from locbb.solvers.many.sources.covers import Covers, Listing
+from locbb.solvers.many.subtree import Target
+from locbb.solvers.many.tree import Hint, Tree
 
 
-def breed(scene: Scene, pool: Floats, size: int, patience: int, work: float) -> bool:
-    """Offer the best that evolution finds. True if that is a gain worth the name."""
-    campaign, before = scene.campaign, scene.campaign.value
-    if not campaign.over:
-        campaign.offer(scene.evolve(pool, size, patience, work))
-    return campaign.value < before - campaign.tolerance
+def rises(instance: NearestInstance) -> bool:
+    """Whether the objective is a sum of costs that seem never to fall with the nearest distance.
 
-
-def solve_sum(scene: Scene, guess: Floats | None = None) -> Floats | None:
-    """Improve and bound the first member of `scene`. Returns the prices, if it needed any.
-
-    `guess` holds prices that are nearly right.
+    A formula is only sampled. That picks the method; no bound relies on it.
     """
-    campaign, p = scene.campaign, scene.campaign.instance.p
-    breed(scene, scene.pool, 4, 10 + p, 0.5 * WORK + scene.used)
-    _try_saturation(scene)
-    if campaign.over or not math.isfinite(campaign.value):
-        return None
-    prices = Prices(scene, scene.members[0], guess)
-
-    # A rough bound comes first, since it tells the good places from the rest.
-    scene.share = 0.5
-    tune(prices, 2e-3, 3 * WORK)
-    if not campaign.over:
-        prices.certify(_slack(prices, 0.5))
-    scene.share = 0.6
-    breed(scene, shortlist(prices), 8, 3 * p, 0.5 * WORK)
-    _sharpen(scene)
-
-    scene.share = 0.8
-    budget, stalls = scene.used + 8 * WORK, 0
-    for attempt in range(8):
-        if campaign.over:
-            break
-        tune(prices, 0.0, budget - scene.used)
-        hopeful = attempt == 0 and campaign.value - prices.estimate > campaign.tolerance
-        if hopeful and breed(scene, shortlist(prices), 16, 20 * p, 2.5 * WORK):
-            _sharpen(scene)
-            tune(prices, 0.0, WORK)
-        slack, before = _slack(prices, 0.1), campaign.value - campaign.bound
-        if prices.certify(slack) < 2 * slack or scene.used >= budget:
-            break
-        stalls += campaign.value - campaign.bound > 0.8 * before
-        if stalls == 2:
-            break
-        prices.softness *= 10  # a place was missed, so prices must move again
-    scene.share = 1.0
-    if campaign.hurried:
-        breed(scene, shortlist(prices), 16, 20 * p, 2 * WORK)
-    return prices.proven
+    cost = instance.cost
+    if not isinstance(cost, SumCost) or cost.combine is not None or cost.together:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        ends = np.array([cost.of_points(d) for d in instance.reach(exact=False)])
+        if not np.abs(ends).sum() < 1e90:
+            return False
+    if cost.monotone:
+        return True
+    before = ends[0]
+    for d in instance.diameter * np.r_[np.geomspace(1e-6, 0.02, 12), np.arange(1, 49) / 32]:
+        now = cost.of_points(np.maximum(d, instance.reach(exact=False)[0]))
+        if not (np.isfinite(now).all() and (now >= before).all()):
+            return False
+        before = now
+    return True
 
 
-def _try_saturation(scene: Scene) -> None:
-    """Where facilities are to spare, nobody may be able to do better: then costs are the prices."""
-    campaign = scene.campaign
-    if campaign.over:
+def search_sum(instance: NearestInstance, geometry: Geometry, budget: Budget) -> None:
+    """Improve and bound the incumbent until the budget is spent."""
+    source = geometry.source(instance).narrowed()
+    target = Target(budget.run.rtol, budget.run.atol)
+    if source.cost.radius is not None and not (source.listed or source.separates):
+        follow(Tree(source, budget, target), source.locations, until=lambda tree: bool(tree.root))
+        _search_covers(source, geometry, budget, target)
+    hint = _ask_delegates(source, geometry, budget)
+    if not budget.spent or budget.incumbent.locations is None:
+        known = budget.incumbent.locations
+        start = None if known is None else source.places(known)
+        follow(Tree(source, budget, target, start, hint), source.locations)
+
+
+def follow(
+    tree: Tree,
+    locations: Callable[[Floats], Floats],
+    until: Callable[[Tree], bool] = lambda tree: False,
+    bound: Callable[[float], float] = float,
+) -> None:
+    """Search, and hand the incumbent each better choice and each `bound` as they come."""
+    offered = None
+    for _ in tree.search():
+        best, offered = None if tree.best is offered else tree.best, tree.best
+        tree.budget.offer(None if best is None else locations(best.places), bound(tree.bound))
+        if until(tree):
+            return
+
+
+def _search_covers(
+    source: InstanceSource, geometry: Geometry, budget: Budget, target: Target
+) -> None:
+    """In a region, finitely many places cover all that any can. If they are few enough to list,
+    that is faster than to search the region for each set of prices."""
+    instance, cost, meter = source.instance, source.cost, budget.meter
+    needy = np.flatnonzero(source.floor < source.fallback)
+    if budget.spent or cost.radius is None or not len(needy):
         return
-    _, first, second, _ = scene.survey(scene.members[0])
-    spare = len(distinct(scene.members[0])) < campaign.instance.p or (first == second).all()
-    if spare or campaign.instance.p >= len(first):
-        _sharpen(scene)
-        best = scene.members[0]
-        certify(scene, scene.survey(best)[1], campaign.tolerance / 2, WORK, best[:1])
-
-
-def tune(prices: Prices, coarsest: float, work: float) -> None:
-    """Tune until smoothing costs less than `coarsest` of the value, or little of the gap."""
-    scene, campaign = prices.scene, prices.campaign
-    budget, idle = scene.used + work, 0
-    for _ in range(_MOST_ROUNDS):
-        if campaign.over or scene.used >= budget or campaign.seconds_until(scene.share) == 0:
-            return
-        before = prices.estimate
-        prices.tune(budget - scene.used)
-        campaign.nodes += 1
-        campaign.offer(None)
-        gap = campaign.value - prices.estimate
-        idle = idle + 1 if prices.estimate - before < 0.05 * gap else 0
-        if gap < 0.5 * campaign.tolerance or prices.blur < coarsest * abs(campaign.value):
-            return
-        if prices.blur < 0.05 * gap and idle >= 2:
-            return
-
-
-def _slack(prices: Prices, share: float) -> float:
-    """How much of the estimate the proof may give away."""
-    campaign = prices.campaign
-    gap, tolerance = max(0.0, campaign.value - prices.estimate), campaign.tolerance
-    return (
-        0.9 * (tolerance - gap) if gap < 0.9 * tolerance else share * min(gap, abs(campaign.value))
+    unweighted = distance_sum(replace(cost, weights=np.sign(cost.weights)))
+    began, lengths = meter.work, geometry.source(replace(instance, cost=unweighted))
+    listing = Listing(
+        *lengths.covers(needy.astype(np.uint32), cost.radius, tuning.LISTING, meter)[0]
     )
-
-
-def shortlist(prices: Prices) -> Floats:
-    """The places that can be part of a better choice, or a sample of them."""
-    campaign = prices.campaign
-    p, gap = campaign.instance.p, campaign.value - prices.estimate
-    places = prices.promising(max(gap, 0.0) + prices.blur / p)
-    most = 200 + 30 * p
-    if len(places) > most:
-        # The very best are near copies of a few places, so ever fewer are taken down the list.
-        places = places[np.unique((np.linspace(0, 1, most) ** 1.5 * (len(places) - 1)).astype(int))]
-    return distinct(*prices.scene.members, places)
-
-
-def _sharpen(scene: Scene) -> None:
-    """Finish the best choice with exact searches, which also serve creases and steps."""
-    campaign = scene.campaign
-    if campaign.locations is None or campaign.over or not campaign.small:
+    if meter.work - began >= tuning.LISTING or not len(listing.ends):
         return
-    if campaign.separation:
-        campaign.mend(campaign.locations)
-    Alternation(campaign, WORK).improve(campaign.locations)
-    scene.members[0] = campaign.locations
+    listing = listing._replace(members=needy[listing.members].astype(np.uint32))
+    covers = Covers(source, listing, source.floor, source.fallback)
+
+    def locations(chosen: Floats) -> Floats:
+        return source.locations(listing.places[np.resize(chosen[:, 0], source.p).astype(np.intp)])
+
+    follow(Tree(covers, budget, target), locations)
+
+
+def _ask_delegates(source: InstanceSource, geometry: Geometry, budget: Budget) -> Hint | None:
+    """Very many points first solve the root for a few, each with the weight of its neighbours.
+
+    Any prices give a true bound, so each point may start from its delegate's, weight for weight.
+    """
+    cost = source.cost
+    size = len(source.floor) // max(tuning.DELEGATES, 30 * source.p)
+    alike = source.merges and not cost.terms[0].columns and cost.weights.min() >= 0
+    if size < 4 or not alike or budget.incumbent.over:
+        return None
+    rows = np.arange(len(cost.weights))[cost.rows]
+    delegates = rows[source.core.delegates(size)]
+    totals = np.bincount(delegates, cost.weights[rows], len(cost.weights)).astype(float)
+    coarse = geometry.source(replace(source.instance, cost=replace(cost, weights=totals)))
+    tree = Tree(coarse, budget, Target(max(1e-3, budget.run.rtol / 4), 0.0))
+    follow(tree, coarse.locations, lambda tree: tree.branched, lambda _: source.least_value)
+    if (root := tree.root) is None:
+        return None
+    rates = np.zeros(len(totals))
+    rates[coarse.cost.rows] = root.duals[: len(coarse.floor)] / totals[coarse.cost.rows]
+    prices = np.clip(cost.weights[rows] * rates[delegates], source.floor, source.fallback)
+    return Hint(prices, root.pool, max(root.softness, tuning.FIRST_SOFTNESS / 5))

@@ -22,7 +22,7 @@ pub struct Atlas {
     pub(super) sites: Vec<[f64; 2]>,
     pub(super) root: Cell,
     /// The error of a distance, as a share of itself.
-    pub(super) error: f64,
+    pub error: f64,
     /// For each edge, itself if it has a stretch, or else one near by that has.
     detours: Vec<u32>,
     /// The edges that have a stretch, with those of each group side by side.
@@ -75,6 +75,11 @@ impl Atlas {
         let large = 16 * members.len().div_ceil(atlas.network.nodes).max(2);
         atlas.root = atlas.sort(&mut members, large, halt)?;
         Some(atlas)
+    }
+
+    /// The distances from `node` to the sites.
+    pub fn distances(&self, node: u32) -> &[f64] {
+        self.table.row(node)
     }
 
     pub(super) fn is_member(&self, group: &Group, edge: u32) -> bool {

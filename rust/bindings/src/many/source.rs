@@ -1,0 +1,309 @@
+//! A source of columns, with the heuristics and the pricing that work on it.
+
+use fastrand::Rng;
+use locbb_core::sites::{Metric, Points};
+use locbb_many::dual::{self, Rows};
+use locbb_many::heuristics::{self, Plan, Search};
+use locbb_many::meter::Meter as Work;
+use locbb_many::pricing;
+use locbb_many::sources::{self, Ceilings, Geometry, Index, List, Place, Sets};
+use numpy::prelude::*;
+use numpy::{PyArray1, PyArray2};
+use pyo3::prelude::*;
+
+use super::meter::finished;
+use super::{Dual, Matrix, Meter, Numbers, Places, Vector, list, places};
+use crate::model::Model;
+use crate::specs::{invalid, level, matrix, rows};
+
+enum Kind {
+    Matrix(Py<PyArray2<f64>>, Vec<bool>),
+    Geometry(Py<Model>, Box<Index>),
+    Sets(Sets),
+}
+
+#[pyclass(frozen, module = "locbb._core")]
+pub struct Source {
+    kind: Kind,
+    fallback: Vec<f64>,
+    width: usize,
+}
+
+#[derive(FromPyObject)]
+struct PlanSpec {
+    size: usize,
+    patience: usize,
+    budget: u64,
+    enough: f64,
+    seed: u64,
+}
+
+const NO_SUM: &str = "the objective is not a sum over the nearest distances";
+
+/// The points of all covers, where each cover's end among them, and its place and whether it is sure.
+type Covers<'py> = (Vector<'py, u32>, Vector<'py, i64>, Matrix<'py>, Vector<'py, bool>);
+
+#[pymethods]
+impl Source {
+    /// `costs` has a row for each site, and must not change. `clashes` is a flat square, or empty.
+    #[staticmethod]
+    fn of_matrix(costs: Bound<PyArray2<f64>>, fallback: Numbers, clashes: Numbers<bool>) -> Self {
+        let kind = Kind::Matrix(costs.unbind(), list(&clashes));
+        Self { kind, fallback: list(&fallback), width: 1 }
+    }
+
+    /// Sets as in [`Covers`], and what each point pays if it is covered and if it is not.
+    #[staticmethod]
+    fn of_sets(
+        members: Numbers<u32>,
+        ends: Numbers<i64>,
+        floor: Numbers,
+        fallback: Numbers,
+    ) -> Self {
+        let (all, ends) = (list(&members), list(&ends));
+        let starts = std::iter::once(&0).chain(&ends);
+        let members = starts.zip(&ends).map(|(&from, &to)| all[from as _..to as _].to_vec());
+        let (members, floor, fallback) = (members.collect(), list(&floor), list(&fallback));
+        Self {
+            fallback: fallback.clone(),
+            kind: Kind::Sets(Sets { members, floor, fallback }),
+            width: 1,
+        }
+    }
+
+    /// The space of `model`, or only `sites` of it: their coordinates, norm and blur.
+    #[staticmethod]
+    fn of_model(
+        model: Bound<Model>,
+        fallback: Numbers,
+        sites: Option<(Places, Option<f64>, f64)>,
+        rising: bool,
+    ) -> PyResult<Self> {
+        let placement = &model.get().0;
+        let width = if sites.is_some() { 1 } else { placement.space.dimension() };
+        let listed = |(sites, norm, blur): (Places, Option<f64>, f64)| {
+            let metric = norm.map_or(Metric::Sphere, Metric::Norm);
+            let sites = Points::new(rows(&sites)?, sites.shape()[1], metric, level()?);
+            PyResult::Ok(List { sites, blur })
+        };
+        let sites = sites.map(listed).transpose()?;
+        let index = model.py().detach(|| Index::new(placement, sites, rising));
+        let kind = Kind::Geometry(model.unbind(), Box::new(index.ok_or_else(|| invalid(NO_SUM))?));
+        Ok(Self { kind, fallback: list(&fallback), width })
+    }
+
+    /// Each point's three least costs, one row a point.
+    fn cheapest<'py>(&self, choice: Places<'py>, meter: &Meter) -> PyResult<Matrix<'py>> {
+        let (py, choice) = (choice.py(), places(&choice));
+        let least =
+            self.run(py, meter, |source, work| heuristics::cheapest(source, &choice, work))?;
+        matrix(py, least.into_flattened(), 3)
+    }
+
+    /// No rows if it finds no room.
+    fn scatter<'py>(
+        &self,
+        p: usize,
+        wished: Places<'py>,
+        pool: Places<'py>,
+        floor: Numbers,
+        seed: u64,
+        meter: &Meter,
+    ) -> PyResult<Matrix<'py>> {
+        let (py, wished, pool, floor) = (pool.py(), places(&wished), places(&pool), list(&floor));
+        let found = self.run(py, meter, |source, work| {
+            heuristics::scatter(
+                source,
+                (p, &wished, &pool),
+                &floor,
+                &mut Rng::with_seed(seed),
+                work,
+            )
+        })?;
+        self.matrix(py, &found.unwrap_or_default())
+    }
+
+    fn evolve<'py>(
+        &self,
+        founders: Vec<Places<'py>>,
+        pool: Places<'py>,
+        ceilings: Numbers,
+        plan: PlanSpec,
+        meter: &Meter,
+    ) -> PyResult<Vec<(Matrix<'py>, f64)>> {
+        let (py, pool, ceilings) = (pool.py(), places(&pool), list(&ceilings));
+        let PlanSpec { size, patience, budget, enough, seed } = plan;
+        let founders: Vec<_> = founders.iter().map(places).collect();
+        let members = self.run(py, meter, |source, meter| {
+            let search =
+                Search { source, ceilings: Ceilings::new(source, &ceilings, meter), enough, meter };
+            search.evolve(
+                &founders,
+                &pool,
+                Plan { size, patience, budget },
+                &mut Rng::with_seed(seed),
+            )
+        })?;
+        members.iter().map(|(member, value)| Ok((self.matrix(py, member)?, *value))).collect()
+    }
+
+    /// The rounded bound on `pool`. `side` has the side rows' coefficients, one column a place,
+    /// their limits, and the opening cost.
+    fn dual(
+        &self,
+        pool: (Places, Numbers<i64>),
+        side: (Places, Numbers, f64),
+        limits: Numbers,
+        scales: Numbers,
+        meter: &Meter,
+    ) -> PyResult<Dual> {
+        let (py, coefficients) = (limits.py(), side.0.as_array());
+        let entries = coefficients.indexed_iter().filter(|(_, a)| **a != 0.0);
+        let entries = entries.map(|((row, column), &a)| (row, column, a)).collect();
+        let rows = Rows { opening: side.2, limits: list(&side.1), entries };
+        let (pool, limits, scales) =
+            ((places(&pool.0), list(&pool.1), rows), list(&limits), list(&scales));
+        let dual = self
+            .run(py, meter, |source, work| dual::Dual::new(source, pool, limits, scales, work))?;
+        finished(dual).map(Dual)
+    }
+
+    /// Each place's profit, and how many points would use it.
+    fn scan<'py>(
+        &self,
+        pool: Places<'py>,
+        prices: Numbers,
+        meter: &Meter,
+    ) -> PyResult<(Vector<'py>, Vector<'py>)> {
+        let (py, pool, prices) = (pool.py(), places(&pool), list(&prices));
+        let found = finished(
+            self.run(py, meter, |source, work| pricing::scan(source, &pool, &prices, work))?,
+        )?;
+        let sizes = PyArray1::from_iter(py, found.iter().map(|each| each.1 as f64));
+        Ok((PyArray1::from_iter(py, found.iter().map(|each| each.0)), sizes))
+    }
+
+    fn climb<'py>(
+        &self,
+        starts: Places<'py>,
+        prices: Numbers,
+        enough: f64,
+        meter: &Meter,
+    ) -> PyResult<Matrix<'py>> {
+        let (py, starts, prices) = (starts.py(), places(&starts), list(&prices));
+        let found = self.run(py, meter, |source, work| {
+            pricing::climb(source, &starts, &prices, enough, work)
+        })?;
+        self.matrix(py, &found)
+    }
+
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+        seed: u64,
+        meter: &Meter,
+    ) -> PyResult<Matrix<'py>> {
+        let geometry = self.geometry()?;
+        self.matrix(
+            py,
+            &meter.run(py, |work| geometry.sample(count, &mut Rng::with_seed(seed), work))?,
+        )
+    }
+
+    fn delegates<'py>(&self, py: Python<'py>, size: usize) -> PyResult<Vector<'py, u32>> {
+        let geometry = self.geometry()?;
+        Ok(PyArray1::from_vec(py, py.detach(|| geometry.delegates(size))))
+    }
+
+    /// The covers of `rows` within `limit`, anywhere.
+    fn covers<'py>(
+        &self,
+        rows: Numbers<'py, u32>,
+        limit: f64,
+        budget: u64,
+        meter: &Meter,
+    ) -> PyResult<Covers<'py>> {
+        let (py, rows, geometry) = (rows.py(), list(&rows), self.geometry()?);
+        let covers = meter.run(py, |work| geometry.covers((&rows, limit), budget, work))?;
+        self.flat(py, &finished(covers)?)
+    }
+
+    /// The same for the places of `pool`, and the least cost above `limit`.
+    fn covers_of<'py>(
+        &self,
+        pool: Places<'py>,
+        rows: Numbers<u32>,
+        limit: f64,
+        meter: &Meter,
+    ) -> PyResult<(Covers<'py>, f64)> {
+        let (py, pool, rows) = (pool.py(), places(&pool), list(&rows));
+        let found = self.run(py, meter, |source, work| {
+            sources::covers_of(source, &pool, (&rows, limit), work)
+        })?;
+        let (covers, next) = finished(found)?;
+        Ok((self.flat(py, &covers)?, next))
+    }
+
+    /// At most `p` of these sets that cover all points, if a local search finds some.
+    fn find_cover(
+        &self,
+        py: Python,
+        p: usize,
+        budget: u64,
+        seed: u64,
+        meter: &Meter,
+    ) -> PyResult<Option<Vec<usize>>> {
+        let Kind::Sets(sets) = &self.kind else { return Err(invalid("it has no sets")) };
+        meter.run(py, |work| {
+            heuristics::find_cover(sets, p, budget, &mut Rng::with_seed(seed), work)
+        })
+    }
+}
+
+impl Source {
+    fn flat<'py>(&self, py: Python<'py>, covers: &[sources::Cover]) -> PyResult<Covers<'py>> {
+        let ends = covers.iter().scan(0, |end, cover| {
+            *end += cover.members.len() as i64;
+            Some(*end)
+        });
+        Ok((
+            PyArray1::from_iter(py, covers.iter().flat_map(|cover| &cover.members).copied()),
+            PyArray1::from_iter(py, ends),
+            self.matrix(py, &Vec::from_iter(covers.iter().map(|cover| cover.place.clone())))?,
+            PyArray1::from_iter(py, covers.iter().map(|cover| cover.sure)),
+        ))
+    }
+
+    fn matrix<'py>(&self, py: Python<'py>, places: &[Place]) -> PyResult<Matrix<'py>> {
+        matrix(py, places.concat(), self.width)
+    }
+
+    fn geometry(&self) -> PyResult<Geometry<'_>> {
+        let Kind::Geometry(model, index) = &self.kind else {
+            return Err(invalid("it has no geometry"));
+        };
+        Geometry::new(&model.get().0, index, &self.fallback).ok_or_else(|| invalid(NO_SUM))
+    }
+
+    fn run<T: Send>(
+        &self,
+        py: Python,
+        meter: &Meter,
+        task: impl FnOnce(&dyn sources::Source, &Work) -> T + Send,
+    ) -> PyResult<T> {
+        match &self.kind {
+            Kind::Sets(sets) => meter.run(py, |work| task(sets, work)),
+            Kind::Geometry(..) => {
+                let geometry = self.geometry()?;
+                meter.run(py, |work| task(&geometry, work))
+            }
+            Kind::Matrix(costs, clashes) => {
+                let costs = costs.bind(py).readonly();
+                let source =
+                    sources::Matrix { costs: rows(&costs)?, fallback: &self.fallback, clashes };
+                meter.run(py, |work| task(&source, work))
+            }
+        }
+    }
+}
