@@ -157,7 +157,7 @@ def _again(instance: Instance, relaxed: Instance, run: Run, known: Outcome) -> O
     stage = run.stage(known.nodes, stronger, known.value)
     again = _SOLVERS[type(instance)](relaxed, replace(stage, atol=run.atol / 4, effort=_REFINING))
     if again.locations is not None and relaxed is not instance:
-        again = replace(again, value=instance.evaluate(again.locations))
+        again = replace(again, value=instance.evaluate(again.locations, again.allocation))
     return again.joined(known, instance.sign)
 
 

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Literal
 
 from locbb.checks import Floats
+from locbb.instances.service import Allocation
 
 Sense = Literal["min", "max"]
 
@@ -32,11 +33,11 @@ class Instance(ABC):
         """The natural size of the objective."""
 
     @abstractmethod
-    def evaluate(self, locations: Floats) -> float:
+    def evaluate(self, locations: Floats, allocation: Allocation = None) -> float:
         """The objective at `locations`, whether or not they are feasible, in plain NumPy."""
 
     @abstractmethod
-    def is_feasible(self, locations: Floats) -> bool:
+    def is_feasible(self, locations: Floats, allocation: Allocation = None) -> bool:
         """Whether `locations` meet every constraint, in plain NumPy."""
 
     @abstractmethod

@@ -6,7 +6,7 @@ Every objective binds to one of these. They evaluate in plain NumPy.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property, reduce
 from itertools import accumulate
@@ -14,18 +14,21 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.instances.base import Sense
 from locbb.instances.expression import IDENTITY, Expression
+from locbb.instances.service import SPILL, Trips
 from locbb.instances.tracing import trace
 
 
 @dataclass(frozen=True, eq=False)
 class Cost(ABC):
-    """Rows of weight 0 take no part."""
+    """Rows of weight 0 add nothing to the value."""
 
     weights: Floats
     sense: Sense
+    kept: Any = field(default=None, kw_only=True)
+    """A mask of the rows that count whatever their weight, as their load must be served."""
 
     @property
     def sign(self) -> float:
@@ -35,7 +38,7 @@ class Cost(ABC):
     @cached_property
     def rows(self) -> Any:
         """An index of the rows that count; one at least."""
-        counted = self.weights != 0
+        counted = self.weights != 0 if self.kept is None else (self.weights != 0) | self.kept
         return slice(None) if counted.all() else np.flatnonzero(counted) if counted.any() else [0]
 
     @property
@@ -68,9 +71,21 @@ class Cost(ABC):
         """Whether all facilities act on each point, rather than the nearest alone."""
         return False
 
+    @property
+    def plain(self) -> bool:
+        """Whether the distances alone give the value, whichever sites they are from."""
+        return True
+
     def of_rows(self, rows: Any) -> Self:
         """The same cost for some of the rows, among them all that count."""
-        return replace(self, weights=self.weights[rows])
+        kept = None if self.kept is None else self.kept[rows]
+        return replace(self, weights=self.weights[rows], kept=kept)
+
+    def of_trips(self, trips: Trips) -> float:
+        """The value under capacities. Each point counts with the farthest facility it uses."""
+        d = np.where(trips.served(len(self.weights)) < 1 - SPILL, np.inf, 0.0)
+        np.maximum.at(d, trips.points, trips.distances)
+        return self.sign * math.inf if np.isinf(d[self.must_reach]).any() else self.of_nearest(d)
 
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         """The value, given each new facility's distances and those to the nearest existing one."""
@@ -112,8 +127,8 @@ class SumCost(Cost):
     """Whether it is concave, and the same for all points."""
     whole: bool = False
     """Whether it takes only whole values."""
-    radius: float | None = None
-    """If φ is 1 up to a distance and 0 beyond it, and is maximised: that distance."""
+    optional: bool = False
+    """Whether a point may go unserved under capacities. It then counts as at distance inf."""
     size: float | None = None
     """The natural size of the value, if the objective knows it."""
     multiplied: bool = False
@@ -144,7 +159,21 @@ class SumCost(Cost):
     def of_rows(self, rows: Any) -> Self:
         terms = tuple(term.of_rows(rows) for term in self.terms)
         effect = None if self.effect is None else self.effect.of_rows(rows)
-        return replace(self, weights=self.weights[rows], terms=terms, effect=effect)
+        return replace(super().of_rows(rows), terms=terms, effect=effect)
+
+    def of_trips(self, trips: Trips) -> float:
+        """Each share counts at its own distance, and what is not served at distance inf."""
+        n, total = len(self.weights), 0.0
+        left = 1 - trips.served(n)
+        order = np.argsort(trips.points, kind="stable")
+        turns = np.arange(len(order)) - np.searchsorted(trips.points[order], trips.points[order])
+        for turn in range(turns.max(initial=-1) + 1):  # φ takes one distance a point
+            now, shares, d = order[turns == turn], np.zeros(n), np.zeros(n)
+            shares[trips.points[now]] = trips.shares[now]
+            d[trips.points[now]] = trips.distances[now]
+            total += self._sum(self.weights * shares, self.terms[0](d))
+        unserved = self.weights * np.where(left > SPILL, left, 0.0)
+        return float(total + self._sum(unserved, self.terms[0](np.full(n, np.inf))))
 
     def value(self, new: Iterable[Floats], existing: Floats | None) -> float:
         if self.effect is None:
@@ -164,7 +193,7 @@ class SumCost(Cost):
 
     def as_formula(self) -> "SumCost":
         """The same terms, for solvers that have no use for knowing them."""
-        return SumCost(self.weights, self.sense, self.terms)
+        return SumCost(self.weights, self.sense, self.terms, kept=self.kept, optional=self.optional)
 
     def of_points(self, d: Any) -> Floats:
         """What the rows that count add to the minimised sum, at distances `d` on the last axis."""
@@ -228,11 +257,66 @@ class WeberCost(SumCost):
         return float(np.abs(self.weights).sum()) * diameter
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CoverCost(SumCost):
+    """The weight that has enough facilities within a radius: the most of it, or a `share`.
+
+    If it is not `plain`, φ knows only the widest radius, and the instance gives the value.
+    """
+
+    radius: float | Floats
+    """One number, or on a list one a site."""
+    lacking: Ints
+    """The new facilities that each point needs: `times`, less the existing ones in reach.
+
+    Under capacities it is 1, whatever exists.
+    """
+    times: int = 1
+    share: float | None = None
+    """If given, so much of the weight must be covered, and only opening costs are minimised.
+
+    φ is then 1 beyond the radius. Otherwise it is 1 within, and the sum is maximised.
+    """
+    worsens: bool = True
+    whole: bool = True
+    optional: bool = True
+
+    @property
+    def plain(self) -> bool:
+        return self.share is None and self.times == 1 and isinstance(self.radius, float)
+
+    @property
+    def spare(self) -> float:
+        """The weight that may stay uncovered, with room for rounding. It is 0 for all of it."""
+        share = self.share or 0.0
+        return 0.0 if share == 1 else (1 - share + 1e-12) * float(self.weights.sum())
+
+    def of_rows(self, rows: Any) -> Self:
+        return replace(super().of_rows(rows), lacking=self.lacking[rows])
+
+    def of_covered(self, covered: Floats) -> float:
+        """The value, given the share of each point that is covered."""
+        return float((self.weights * covered).sum()) if self.share is None else 0.0
+
+    def is_met(self, covered: Floats) -> bool:
+        """Whether these shares of the points make up the `share`."""
+        left = 1 - covered
+        left -= SPILL * ((covered > 0) & (left > 0))
+        return self.share is None or bool((self.weights * left)[left > 0].sum() <= self.spare)
+
+    def scale(self, diameter: float) -> float:
+        return super().scale(diameter) if self.share is None else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class OrderedCost(Cost):
     """Σ λⱼ·sⱼ, where s holds the products w·d in ascending order."""
 
     lambdas: Floats
+
+    @property
+    def _ranked(self) -> Any:
+        return self.rows if self.kept is None else self.weights != 0
 
     @property
     def monotone(self) -> bool:
@@ -253,11 +337,11 @@ class OrderedCost(Cost):
         return 0.0 if all(tail >= 0 for tail in tails) else -math.inf
 
     def of_nearest(self, d: Floats) -> float:
-        rows = self.rows
+        rows = self._ranked
         return float((self.lambdas * np.sort(self.weights[rows] * d[rows])).sum())
 
     def scale(self, diameter: float) -> float:
-        return float((np.abs(self.lambdas) * np.sort(self.weights[self.rows])).sum()) * diameter
+        return float((np.abs(self.lambdas) * np.sort(self.weights[self._ranked])).sum()) * diameter
 
     def magnitude(self, d: Floats, diameter: float) -> float:
         return replace(self, lambdas=np.abs(self.lambdas)).of_nearest(d)

@@ -223,10 +223,10 @@ class LinkedInstance(Instance):
         risk = 0.0 if demand.std is None else z * np.linalg.norm(demand.std)
         return float((weight + risk) * self.diameter ** (2 if demand.metric == "squared" else 1))
 
-    def evaluate(self, locations: Floats) -> float:
+    def evaluate(self, locations: Floats, allocation: None = None) -> float:
         return self.model.cost(np.ascontiguousarray(locations.T))
 
-    def is_feasible(self, locations: Floats) -> bool:
+    def is_feasible(self, locations: Floats, allocation: None = None) -> bool:
         x = np.ascontiguousarray(locations.T)
         if self.spherical:
             return bool(np.abs(x[1]).max() <= 90)

@@ -76,29 +76,27 @@ class ListedInstance(NearestInstance):
     def from_locations(self, locations: Floats) -> Iterator[Floats]:
         return self.from_places(locations[:, 0].astype(np.intp))
 
-    def stranded(self, d: Floats) -> Any:
-        """For each point, whether it must reach a facility and does not, with new ones at `d`."""
-        far = np.isinf(d if self.standing is None else np.minimum(d, self.standing))
-        return far & self.cost.must_reach if far.any() else far
+    def each_of(self, values: float | Floats, locations: Floats) -> Floats:
+        return np.broadcast_to(values, self.count)[locations[:, 0].astype(np.intp)]
 
-    def evaluate(self, locations: Floats) -> float:
-        """It is infinitely bad if a point that must reach a facility does not."""
+    def overshoot(self, locations: Floats) -> float:
+        return 0.0
+
+    def _strands(self, locations: Floats) -> bool:
+        return bool(self.stranded(self.from_nearest(locations)).any())
+
+    def _of_distances(self, locations: Floats) -> float:
         if self.cost.together:
-            return super().evaluate(locations)
+            return self.cost.value(self._acting(locations), self.standing)
         d = self.from_nearest(locations)
-        if self.stranded(d).any():
-            return self.sign * np.inf
-        return self.cost.value([d], self.standing)
+        return self.sign * np.inf if self.stranded(d).any() else self.cost.value([d], self.standing)
 
-    def is_feasible(self, locations: Floats) -> bool:
+    def may_stand(self, locations: Floats) -> bool:
         sites = locations[:, 0].astype(np.intp)
-        if not len(sites) == len(np.unique(sites)) == self.p:
+        if len(sites) != len(np.unique(sites)):
             return False
-        if self.separation and any(
-            self.clash(sites[:j], site).any() for j, site in enumerate(sites)
-        ):
-            return False
-        return not self.stranded(self.from_nearest(locations)).any()
+        clashes = (self.clash(sites[:j], site).any() for j, site in enumerate(sites))
+        return not (self.separation and any(clashes))
 
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:

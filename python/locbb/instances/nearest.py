@@ -1,16 +1,18 @@
 """What instances share in which a cost weighs each point's distances to the facilities."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.instances.base import LEEWAY, Instance, Sense
-from locbb.instances.costs import Cost, OrderedCost
+from locbb.instances.costs import Cost, CoverCost, OrderedCost, SumCost
+from locbb.instances.service import SPILL, Allocation, Capacities, Trips
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,6 +21,14 @@ class NearestInstance(Instance):
 
     cost: Cost
     p: int
+    """The number of new facilities; with `least`, the most."""
+    least: int | None = None
+    """The fewest new facilities, which may be 0, if the solver chooses their number."""
+    opening: float | Floats = 0.0
+    """What a new facility adds to the minimised value: one number, or on a list one a site."""
+    max_distance: Floats | None = None
+    """Each point is served from within this distance. It is inf for rows of weight 0."""
+    capacities: Capacities | None = None
     standing: Floats | None = None
     """Each point's distance to the nearest facility that already stands."""
     protected: Any
@@ -53,12 +63,41 @@ class NearestInstance(Instance):
 
     @property
     def scale(self) -> float:
-        return self.cost.scale(self.diameter)
+        return self.cost.scale(self.diameter) + self._typical_opening
+
+    @cached_property
+    def _typical_opening(self) -> float:
+        """The least that is not 0. The greatest may be a user's stand-in for a barred site."""
+        costs = np.atleast_1d(self.opening)
+        return float(costs[costs > 0].min()) if costs.any() else 0.0
 
     @property
     def weights(self) -> Floats:
         """One a demand point."""
         return self.cost.weights
+
+    @property
+    def fewest(self) -> int:
+        """The fewest new facilities."""
+        return self.p if self.least is None else self.least
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether `p` free facilities without limits serve the points that are nearest."""
+        ruled = self.least is not None or self.max_distance is not None or np.any(self.opening)
+        return not ruled and self.capacities is None and self.cost.plain
+
+    @cached_property
+    def must_serve(self) -> Any:
+        """Under capacities, whether each point must be served in full.
+
+        Where service is optional, those must that have a `max_distance`.
+        """
+        cost = self.cost
+        if not (isinstance(cost, SumCost) and cost.optional):
+            return cost.weights != 0 if cost.kept is None else (cost.weights != 0) | cost.kept
+        limits = self.max_distance
+        return np.zeros(len(cost.weights), bool) if limits is None else limits < np.inf
 
     @cached_property
     def radii(self) -> Floats:
@@ -84,10 +123,102 @@ class NearestInstance(Instance):
 
     def from_nearest(self, locations: Floats) -> Floats:
         """Each point's distance to the nearest of `locations`."""
+        if not len(locations):
+            return np.full(len(self.weights), np.inf)
         return reduce(np.minimum, self.from_locations(locations))
 
-    def evaluate(self, locations: Floats) -> float:
-        return self.cost.value(self.from_locations(locations), self.standing)
+    def to_facility(self, d: Floats) -> Floats:
+        """Each point's distance to its nearest facility, new or existing, with new ones at `d`."""
+        return d if self.standing is None else np.minimum(d, self.standing)
+
+    def stranded(self, d: Floats) -> Any:
+        """For each point, whether it must reach a facility and does not, with new ones at `d`."""
+        far = np.isinf(self.to_facility(d))
+        return far & self.cost.must_reach if far.any() else far
+
+    def each_of(self, values: float | Floats, locations: Floats) -> Floats:
+        """For each of `locations`, its entry of something that is one number or one a site."""
+        return np.full(len(locations), values)
+
+    def trips(self, locations: Floats, allocation: Allocation) -> Trips:
+        """The shares of `allocation`, each with its distance."""
+        assert self.capacities is not None
+        return Trips.of(
+            allocation, chain(self.from_locations(locations), self.capacities.distances)
+        )
+
+    def covered(self, locations: Floats, allocation: Allocation = None) -> Floats:
+        """For a `CoverCost`, the share of each point that is covered."""
+        cost = self.cost
+        assert isinstance(cost, CoverCost)
+        radii = self.each_of(cost.radius, locations)
+        slack = 0.0 if cost.share is None else self.overshoot(locations)
+        if self.capacities is None:
+            each = zip(self.from_locations(locations), radii + slack, strict=True)
+            return np.asarray(1.0 * (sum(d <= radius for d, radius in each) >= cost.lacking))
+        trips = self.trips(locations, allocation)
+        radii = np.r_[radii + slack, np.full(len(self.capacities.existing), np.max(cost.radius))]
+        return trips.served(len(self.weights), trips.distances <= radii[trips.facilities])
+
+    def evaluate(self, locations: Floats, allocation: Allocation = None) -> float:
+        """It is infinitely bad if a point that must reach a facility does not."""
+        cost = self.cost
+        if isinstance(cost, CoverCost) and not cost.plain:
+            value = cost.of_covered(self.covered(locations, allocation))
+        elif self.capacities is not None:
+            value = cost.of_trips(self.trips(locations, allocation))
+        else:
+            value = self._of_distances(locations)
+        return value if self.plain else value + self.sign * self.paid(locations)
+
+    def _of_distances(self, locations: Floats) -> float:
+        if self._strands(locations):
+            return self.sign * np.inf
+        return self.cost.value(self._acting(locations), self.standing)
+
+    def paid(self, locations: Floats) -> float:
+        """The opening costs of `locations`."""
+        return float(self.each_of(self.opening, locations).sum())
+
+    def is_feasible(self, locations: Floats, allocation: Allocation = None) -> bool:
+        if not (self.fewest <= len(locations) <= self.p and self.may_stand(locations)):
+            return False
+        return not self._strands(locations) and (self.plain or self._serves(locations, allocation))
+
+    @abstractmethod
+    def may_stand(self, locations: Floats) -> bool:
+        """Whether facilities may stand at `locations` together, whomever they serve."""
+
+    def _strands(self, locations: Floats) -> bool:
+        """Whether a point that must reach a facility reaches none."""
+        return not len(locations) and bool(self.stranded(self.from_nearest(locations)).any())
+
+    def _serves(self, locations: Floats, allocation: Allocation) -> bool:
+        """Whether capacities, `max_distance` and the share to be covered hold."""
+        cost = self.cost
+        if self.capacities is None:
+            d, served = self.to_facility(self.from_nearest(locations)), np.arange(len(self.weights))
+        else:
+            trips = self.trips(locations, allocation)
+            new = self.each_of(self.capacities.new, locations)
+            if not self.capacities.hold(trips, new, self.must_serve):
+                return False
+            d, served = trips.distances, trips.points
+        limits = self.max_distance
+        if limits is not None and (d > limits[served] + self.overshoot(locations)).any():
+            return False
+        if isinstance(cost, CoverCost) and cost.share is not None:
+            return cost.is_met(self.covered(locations, allocation))
+        return True
+
+    def _acting(self, locations: Floats) -> Iterable[Floats]:
+        """The distances from new facilities that the cost needs."""
+        apart = self.cost.together and len(locations)
+        return self.from_locations(locations) if apart else [self.from_nearest(locations)]
+
+    def overshoot(self, locations: Floats) -> float:
+        """How far `locations` may be beyond a distance within which they must serve."""
+        return self.leeway_at(locations)
 
     def leeway_at(self, locations: Floats) -> float:
         """How far `locations` may miss a distance that they must keep."""
@@ -95,31 +226,38 @@ class NearestInstance(Instance):
 
     def sensitivity(self, locations: Floats) -> float:
         """Distances change in several patterns, since the changes may cancel in any one."""
-        step, value = 100 * self.leeway_at(locations), self.evaluate(locations)
+        step, value = 100 * self.leeway_at(locations), self._moved(locations, 0.0)
         rows = np.arange(len(self.weights))
         patterns = [np.sign(self.weights), (-1.0) ** rows, np.cos(2.4 * rows)]
         moves = (sign * step * pattern for pattern in patterns for sign in (1, -1))
         changes = (abs(self._moved(locations, move) - value) for move in moves)
-        return max((each for each in changes if each < np.inf), default=0.0)
+        spilt = 0.0 if self.capacities is None else 100 * SPILL * self.scale
+        return max((each for each in changes if each < np.inf), default=0.0) + spilt
 
     def magnitude(self, locations: Floats) -> float:
+        return self._magnitude(locations) + self.paid(locations)
+
+    def _magnitude(self, locations: Floats) -> float:
         cost = self.cost
+        if not cost.plain:
+            return cost.scale(self.diameter)
         if cost.monotone or cost.repels:  # no terms cancel
             served = cost.monotone and cost.sense == "min"
             if served and self._moved(locations, -self.leeway_at(locations)) == 0:
                 return self.scale
-            return abs(self.evaluate(locations))
+            return abs(self._moved(locations, 0.0))
         if cost.together:
             return self.scale
-        d = self.from_nearest(locations)
-        d = d if self.standing is None else np.minimum(d, self.standing)
-        return cost.magnitude(d, self.diameter)
+        return cost.magnitude(self.to_facility(self.from_nearest(locations)), self.diameter)
 
     def _moved(self, locations: Floats, change: Floats | float) -> float:
         """The value if the distances to `locations` changed by so much."""
-        apart = self.cost.together
-        each = self.from_locations(locations) if apart else [self.from_nearest(locations)]
+        each = self._acting(locations)
         return self.cost.value((np.maximum(d + change, 0) for d in each), self.standing)
+
+    def bare(self, cost: Cost) -> Self:
+        """The instance of `cost` with `p` facilities that are free, and serve without limits."""
+        return replace(self, cost=cost, least=None, opening=0.0, max_distance=None, capacities=None)
 
     def clearance(self) -> Self:
         """The instance of the greatest distance that a facility can keep from protected places.
@@ -130,4 +268,4 @@ class NearestInstance(Instance):
         radii = np.ones(len(self.protected)) if uniform else self.radii
         other, weights = self._as_demand(self.protected[radii > 0], 1 / radii[radii > 0])
         smallest = OrderedCost(weights, "max", np.eye(1, int(np.count_nonzero(weights)))[0])
-        return replace(other, cost=smallest, p=1, min_distance=0.0, standing=None)
+        return replace(other.bare(smallest), p=1, min_distance=0.0, standing=None)

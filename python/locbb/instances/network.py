@@ -99,29 +99,23 @@ class NetworkInstance(NearestInstance):
         return (self.from_nearest(row[None]) for row in locations)
 
     def from_nearest(self, locations: Floats) -> Floats:
+        if not len(locations):
+            return super().from_nearest(locations)
         return self.graph.from_locations(locations)
 
-    def evaluate(self, locations: Floats) -> float:
-        """It is infinitely bad if a node that must reach a facility does not."""
-        if not self._reaches(locations[:, 0].astype(np.intp)):
-            return self.sign * np.inf
-        if self.cost.together:
-            return super().evaluate(locations)
-        return self.cost.value([self.from_nearest(locations)], self.standing)
-
-    def is_feasible(self, locations: Floats) -> bool:
+    def may_stand(self, locations: Floats) -> bool:
         edges, offsets = locations[:, 0].astype(np.intp), locations[:, 1]
         held, leeway = np.clip(offsets, 0, self.graph.lengths[edges]), self.overhang(edges)
-        if len(edges) != self.p or (abs(offsets - held) > leeway).any() or not self._reaches(edges):
+        if (abs(offsets - held) > leeway).any():
             return False
-        if not self.keeps_away:
+        if not (self.keeps_away and len(edges)):
             return True
         clearances = self.from_nearest(np.column_stack([edges, held]))[self.protected]
         return bool((clearances >= self.radii * (1 - LEEWAY) - leeway.max()).all())
 
-    def _reaches(self, edges: Ints) -> bool:
-        """Whether facilities on `edges` leave no component needy."""
-        return bool(np.isin(self.needy, self.graph.components[self.graph.edges[edges, 0]]).all())
+    def _strands(self, locations: Floats) -> bool:
+        homes = self.graph.components[self.graph.edges[locations[:, 0].astype(np.intp), 0]]
+        return not np.isin(self.needy, homes).all()
 
     def reach(self, exact: bool) -> tuple[Any, Any]:
         depths, components = self._depths, self.graph.components

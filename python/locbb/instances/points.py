@@ -94,8 +94,8 @@ class PointInstance(NearestInstance):
         )
         return self._leeway_among(np.r_[locations, ends]) / self._degree
 
-    def is_feasible(self, locations: Floats) -> bool:
-        if len(locations) != self.p or not self.area.contains(locations, self.room_at(locations)):
+    def may_stand(self, locations: Floats) -> bool:
+        if not self.area.contains(locations, self.room_at(locations)):
             return False
         for j, location in enumerate(locations):
             slack = self.leeway_at(location[None])

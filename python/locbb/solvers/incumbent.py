@@ -4,6 +4,7 @@ import math
 
 from locbb.checks import Floats
 from locbb.instances.base import Instance
+from locbb.instances.service import Allocation
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -14,6 +15,7 @@ class Incumbent:
     def __init__(self, instance: Instance, run: Run) -> None:
         self.instance, self.run = instance, run
         self.locations: Floats | None = None
+        self.allocation: Allocation = None
         self.value, self.bound = math.inf, -math.inf
         self.nodes = self.peak_queue = 0
         self.ending: Status | None = None
@@ -29,12 +31,19 @@ class Incumbent:
         """Whether the gap is closed or a limit is reached."""
         return self.ending is not None or self.bound >= self.value - self.tolerance
 
-    def offer(self, locations: Floats | None = None, bound: float = -math.inf) -> bool:
+    def offer(
+        self,
+        locations: Floats | None = None,
+        bound: float = -math.inf,
+        allocation: Allocation = None,
+    ) -> bool:
         """Record feasible `locations` and a proven `bound`. True if the locations are the best."""
         sign = self.instance.sign
-        value = math.inf if locations is None else sign * self.instance.evaluate(locations)
+        value = (
+            math.inf if locations is None else sign * self.instance.evaluate(locations, allocation)
+        )
         if better := value < self.value:
-            self.locations, self.value = locations, value
+            self.locations, self.allocation, self.value = locations, allocation, value
         self.bound = max(self.bound, bound)
         shown = math.nan if self.locations is None else sign * self.value
         stop = self.run.report(shown, sign * min(self.bound, self.value), self.nodes)
@@ -49,6 +58,5 @@ class Incumbent:
         elif self.ending is not None or self.locations is None:
             message = ""
         value, bound = sign * self.value, sign * self.bound + 0.0
-        return Outcome(
-            method, self.locations, value, bound, self.nodes, ending, message, self.peak_queue
-        )
+        rest = (self.nodes, ending, message, self.peak_queue, self.allocation)
+        return Outcome(method, self.locations, value, bound, *rest)

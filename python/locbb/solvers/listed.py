@@ -18,6 +18,8 @@ from locbb.status import Status
 
 def solve_listed(instance: ListedInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
+    if not instance.plain:
+        raise UnsupportedError("no solver takes these costs or limits on listed sites")
     if run.method not in ("auto", "alternate"):
         raise UnsupportedError(
             f"method={run.method!r} does not apply to listed sites; use 'auto' or 'alternate'"

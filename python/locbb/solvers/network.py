@@ -20,6 +20,8 @@ from locbb.status import Status
 
 def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
+    if not instance.plain:
+        raise UnsupportedError("no solver takes these costs or limits along edges; give candidates")
     methods = ["auto", "segments", "alternate", *["local"] * rises(instance)]
     if run.method not in methods:
         raise UnsupportedError(

@@ -21,6 +21,8 @@ from locbb.status import Status
 
 def solve_points(instance: PointInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
+    if not instance.plain:
+        raise UnsupportedError("no solver takes these costs or limits in a region; give candidates")
     _check_support(instance, run.method)
     if is_vast(instance):
         outcome = solve_vast(instance, run, _solve_bounded)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from locbb.checks import Floats
+from locbb.instances.service import Allocation
 from locbb.status import Progress, Status
 
 
@@ -25,6 +26,8 @@ class Outcome:
     message: str = ""
     """Replaces the usual sentence for the status."""
     peak_queue: int = 0
+    allocation: Allocation = None
+    """Who serves whom, if there are capacities and `locations`."""
 
     def joined(self, earlier: "Outcome", sign: float) -> "Outcome":
         """This outcome, with what an `earlier` one of the same instance has that is better."""
@@ -35,7 +38,7 @@ class Outcome:
         )
         nodes, peak = self.nodes + earlier.nodes, max(self.peak_queue, earlier.peak_queue)
         found = replace(self, locations=best.locations, value=best.value, bound=bound)
-        return replace(found, nodes=nodes, peak_queue=peak)
+        return replace(found, allocation=best.allocation, nodes=nodes, peak_queue=peak)
 
 
 @dataclass

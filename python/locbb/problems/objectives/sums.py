@@ -10,7 +10,7 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.instances.base import Sense
-from locbb.instances.costs import Cost, SumCost, WeberCost
+from locbb.instances.costs import Cost, CoverCost, SumCost, WeberCost
 from locbb.instances.expression import Expression
 from locbb.instances.tracing import trace
 from locbb.problems.objectives.base import Demand, Objective
@@ -101,8 +101,12 @@ class MaxCover(_Sum):
     def _covers(self, d: Floats) -> Any:
         return self._phi(d)
 
-    def _traits(self) -> dict[str, Any]:
-        return {"worsens": True, "whole": True, "radius": self.radius}
+    def _bind(self, demand: Demand) -> Cost:
+        lacking = np.ones(len(demand.weights), np.intp)
+        for d in demand.from_places(demand.existing):
+            lacking[d <= self.radius] = 0
+        terms = (trace("phi", self._phi),)
+        return CoverCost(demand.weights, self.sense, terms, radius=self.radius, lacking=lacking)
 
 
 class MinCover(_Sum):
@@ -136,6 +140,9 @@ class GradualCover(_Sum):
 
     def _covers(self, d: Floats) -> Any:
         return d < self.outer
+
+    def _traits(self) -> dict[str, Any]:
+        return {"worsens": True, "optional": True}
 
 
 class Custom(Objective):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from locbb.checks import Floats
-from locbb.instances.costs import SumCost
+from locbb.instances.costs import CoverCost, SumCost
 from locbb.instances.nearest import NearestInstance
 from locbb.solvers.general.subproblems import distance_sum
 from locbb.solvers.many import tuning
@@ -45,7 +45,7 @@ def search_sum(instance: NearestInstance, geometry: Geometry, budget: Budget) ->
     """Improve and bound the incumbent until the budget is spent."""
     source = geometry.source(instance).narrowed()
     target = Target(budget.run.rtol, budget.run.atol)
-    if source.cost.radius is not None and not (source.listed or source.separates):
+    if isinstance(source.cost, CoverCost) and not (source.listed or source.separates):
         follow(Tree(source, budget, target), source.locations, until=lambda tree: bool(tree.root))
         _search_covers(source, geometry, budget, target)
     hint = _ask_delegates(source, geometry, budget)
@@ -77,12 +77,12 @@ def _search_covers(
     that is faster than to search the region for each set of prices."""
     instance, cost, meter = source.instance, source.cost, budget.meter
     needy = np.flatnonzero(source.floor < source.fallback)
-    if budget.spent or cost.radius is None or not len(needy):
+    if budget.spent or not isinstance(cost, CoverCost) or not len(needy):
         return
     unweighted = distance_sum(replace(cost, weights=np.sign(cost.weights)))
     began, lengths = meter.work, geometry.source(replace(instance, cost=unweighted))
     listing = Listing(
-        *lengths.covers(needy.astype(np.uint32), cost.radius, tuning.LISTING, meter)[0]
+        *lengths.covers(needy.astype(np.uint32), float(cost.radius), tuning.LISTING, meter)[0]
     )
     if meter.work - began >= tuning.LISTING or not len(listing.ends):
         return
