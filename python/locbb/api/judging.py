@@ -67,6 +67,8 @@ def judge(instance: Instance, run: Run, outcome: Outcome) -> Outcome:
         if run.closed(value, bound):
             status, message = Status.OPTIMAL, ""
     message = message or _MESSAGES[status]
+    if not message.endswith(_REFUTED):
+        message = f"{message} {outcome.caveat}".rstrip()
     return replace(
         outcome, locations=locations, value=value, bound=bound, ending=status, message=message
     )

@@ -20,6 +20,8 @@ class Incumbent:
         self.nodes = self.peak_queue = 0
         self.ending: Status | None = None
         """Why no further stage may run."""
+        self.caveat = ""
+        """What a user must know of the bound."""
 
     @property
     def tolerance(self) -> float:
@@ -58,5 +60,5 @@ class Incumbent:
         elif self.ending is not None or self.locations is None:
             message = ""
         value, bound = sign * self.value, sign * self.bound + 0.0
-        rest = (self.nodes, ending, message, self.peak_queue, self.allocation)
+        rest = (self.nodes, ending, message, self.peak_queue, self.allocation, self.caveat)
         return Outcome(method, self.locations, value, bound, *rest)

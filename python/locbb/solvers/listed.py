@@ -18,8 +18,6 @@ from locbb.status import Status
 
 def solve_listed(instance: ListedInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
-    if not instance.plain:
-        raise UnsupportedError("no solver takes these costs or limits on listed sites")
     if run.method not in ("auto", "alternate"):
         raise UnsupportedError(
             f"method={run.method!r} does not apply to listed sites; use 'auto' or 'alternate'"
@@ -29,12 +27,13 @@ def solve_listed(instance: ListedInstance, run: Run) -> Outcome:
         return Outcome("groups", None, math.nan, worst, 0, Status.INFEASIBLE, obstacle)
     source = Matrix if isinstance(instance, MatrixInstance) else Candidates
     outcome = solve_several(instance, run, Geometry(source, Catalogue(instance).prepare))
-    return _explain(instance, run, outcome) if outcome.ending is Status.INFEASIBLE else outcome
+    unexplained = outcome.ending is Status.INFEASIBLE and instance.plain
+    return _explain(instance, run, outcome) if unexplained else outcome
 
 
 def _obstacle(instance: ListedInstance) -> str:
     """Why no choice is feasible, if that takes no search."""
-    p, count, wording = instance.p, instance.count, instance.wording
+    p, count, wording = instance.fewest, instance.count, instance.wording
     if p > count:
         there = {0: "there is none", 1: "there is only one"}.get(count, f"there are only {count:,}")
         cure = "add sites or lower p" if count else "add sites, or relax what struck them out"

@@ -28,6 +28,8 @@ class Outcome:
     peak_queue: int = 0
     allocation: Allocation = None
     """Who serves whom, if there are capacities and `locations`."""
+    caveat: str = ""
+    """Follows the message, whatever the status."""
 
     def joined(self, earlier: "Outcome", sign: float) -> "Outcome":
         """This outcome, with what an `earlier` one of the same instance has that is better."""
@@ -38,6 +40,7 @@ class Outcome:
         )
         nodes, peak = self.nodes + earlier.nodes, max(self.peak_queue, earlier.peak_queue)
         found = replace(self, locations=best.locations, value=best.value, bound=bound)
+        found = replace(found, caveat=self.caveat or earlier.caveat)
         return replace(found, allocation=best.allocation, nodes=nodes, peak_queue=peak)
 
 

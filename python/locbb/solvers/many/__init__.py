@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from locbb.errors import UnsupportedError
 from locbb.instances.listed import ListedInstance
 from locbb.instances.nearest import NearestInstance
 from locbb.solvers.general import effort, solve_general
@@ -18,6 +19,7 @@ from locbb.solvers.many.centre import Bisection, is_centre
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.local import locate_and_allocate
 from locbb.solvers.many.ordered import bound_ordered, weighs_the_largest
+from locbb.solvers.many.program import finish
 from locbb.solvers.many.sums import rises, search_sum
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
@@ -28,6 +30,8 @@ __all__ = ["Geometry", "is_centre", "rises", "solve_several"]
 def solve_several(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
     """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`."""
     counted, listed = int(np.count_nonzero(instance.weights)), isinstance(instance, ListedInstance)
+    if not instance.plain:
+        return _solve_program(instance, run)
     if instance.p == 2 and run.method == "auto" and not listed:
         return _solve_pair(instance, run, geometry)
     if run.method == "alternate" or not counted:
@@ -73,6 +77,17 @@ def branch_and_price(
         else:
             search_sum(instance, geometry, budget)
     return budget.outcome("covering" if centre else "lagrangian")
+
+
+def _solve_program(instance: NearestInstance, run: Run) -> Outcome:
+    if not (isinstance(instance, ListedInstance) and run.method == "auto" and _is_exact(instance)):
+        raise UnsupportedError(
+            "no solver takes these costs or limits with this objective or method"
+        )
+    budget = Budget(instance, run)
+    with budget.spending():
+        finish(instance, budget)
+    return budget.outcome("program")
 
 
 def _is_exact(instance: NearestInstance) -> bool:
