@@ -16,7 +16,7 @@ MODELS = (Path(__file__).parents[1] / "docs" / "models.md").read_text(encoding="
 OBJECTIVES = """
     AntiKCentrum Center Custom Detection Expropriation Gini GradualCover Huff InterquartileRange
     KCentrum LimitedDistance MaxCover Maximin MeanDifference Median MedianCircle MinCover Nuisance
-    OrderedMedian Power Range TrimmedMean Variance Weber
+    OrderedMedian Power Range SetCover TrimmedMean Variance Weber
 """
 OTHERS = """
     Box Frontier InputError InputWarning LinkedProblem MatrixProblem NetworkProblem Problem

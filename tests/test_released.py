@@ -89,6 +89,8 @@ def test_every_released_call_still_binds(both):
     released, today = both
     for name, old in released["signatures"].items():
         new = today["signatures"][name]
+        # p=None means what p=1 did, in every call that was possible then.
+        old = [[*x[:2], "None"] if x == ["p", "KEYWORD_ONLY", "1"] else x for x in old]
         positional = [entry for entry in old if entry[1].startswith("POSITIONAL")]
         assert new[: len(positional)] == positional, name
         assert [entry for entry in old if entry not in new] == [], name

@@ -9,6 +9,7 @@ from locbb.geometry.box import Box
 from locbb.problems.linked.problem import LinkedProblem, Rectangles
 from locbb.problems.matrix import MatrixProblem
 from locbb.problems.network.problem import NetworkProblem
+from locbb.problems.objectives.covers import MaxCover, SetCover
 from locbb.problems.objectives.equity import Gini, MedianCircle, Variance
 from locbb.problems.objectives.joint import Detection, Huff
 from locbb.problems.objectives.ordered import (
@@ -28,7 +29,6 @@ from locbb.problems.objectives.sums import (
     Custom,
     GradualCover,
     LimitedDistance,
-    MaxCover,
     MinCover,
     Nuisance,
     Power,
@@ -71,6 +71,7 @@ __all__ = [
     "Range",
     "Rectangles",
     "Result",
+    "SetCover",
     "Status",
     "TrimmedMean",
     "UnsupportedError",

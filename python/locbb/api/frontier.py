@@ -1,9 +1,10 @@
-"""`frontier`: what each minimum distance costs."""
+"""`frontier`: what each minimum distance costs, or what one more facility buys."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from numpy.typing import ArrayLike
 
 from locbb import checks
 from locbb.api.batch import solve_many
+from locbb.api.counts import solve_counts
 from locbb.api.solving import checked_run, revise, settle
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.errors import InputError
 from locbb.frozen import read_only
+from locbb.problems import rules
 from locbb.problems.base import Choice
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.points import Problem
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _STEPS = 11
+_MOST_COUNTS = 10_000
 
 _LIMITS = ("time_limit", "node_limit", "memory_limit", "threads")
 """The options that also apply to the search for the largest clearance."""
@@ -33,53 +37,85 @@ _LIMITS = ("time_limit", "node_limit", "memory_limit", "threads")
 
 @dataclass(frozen=True, eq=False)
 class Frontier:
-    """The best choice for each minimum distance. Values and bounds never improve along it."""
+    """The best choice for each minimum distance, or for each number of facilities.
 
-    distances: Floats
+    Values and bounds never improve with the distance.
+    """
+
+    distances: Floats | None
     """In ascending order. With one `min_distance` a point, these are factors on those."""
     results: tuple[Result, ...]
+    counts: Ints | None = None
+    """The numbers of facilities, in ascending order, if those vary rather than the distance."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(read_only(state))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw value and bound against the distance. This needs the `plot` extra."""
-        from locbb.reporting.plots.curves import frontier
+        """Draw value and bound against the distance or the number. This needs the `plot` extra."""
+        from locbb.reporting.plots import curves
 
-        return frontier(self.distances, self.results, ax)
+        if self.counts is not None:
+            return curves.counts(self.counts, self.results, ax)
+        return curves.frontier(self._steps, self.results, ax)
+
+    @property
+    def _steps(self) -> Any:
+        return self.distances if self.counts is None else self.counts
 
     def __str__(self) -> str:
-        rows = [f"{'distance':>12} {'value':>16} {'bound':>16}  status"]
+        first, gains = "distance", [""] * (len(self.results) + 1)
+        if self.counts is not None:
+            first, gains = "p", [f" {gain:>16}" for gain in ("gain", *self._gains())]
+        rows = [f"{first:>12} {'value':>16} {'bound':>16}{gains[0]}  status"]
         rows += [
-            f"{distance:12.6g} {result.value:16.8g} {result._short_bound(8):16.8g}  {result.status}"
-            for distance, result in zip(self.distances, self.results, strict=True)
+            f"{step:12.6g} {each.value:16.8g} {each._short_bound(8):16.8g}{gain}  {each.status}"
+            for step, each, gain in zip(self._steps, self.results, gains[1:], strict=True)
         ]
         return "\n".join(rows)
+
+    def _gains(self) -> list[str]:
+        """How much better each value is than the one before."""
+        sign = self.results[0].problem._instance.sign
+        values = sign * np.array([math.nan, *(result.value for result in self.results)])
+        gains = (before - now for before, now in pairwise(values.tolist()))
+        return [f"{gain + 0.0:.8g}" if math.isfinite(gain) else "" for gain in gains]
 
 
 def frontier(
     problem: NearestProblem,
     distances: ArrayLike | None = None,
     *,
+    p: Iterable[int] | None = None,
     executor: Executor | None = None,
     **options: Any,
 ) -> Frontier:
     """Solve `problem` with each of `distances` in place of its `min_distance`.
 
     By default there are 11, from 0 to the largest clearance that p facilities can keep.
-    If the problem has one
-    `min_distance` for each protected point, they are factors on those. `options` are those of
-    `solve`; limits apply to each distance. With an `executor`, each distance is one task.
+    If the problem has one `min_distance` for each protected point, they are factors on those.
+
+    With `p`, such as `range(1, 11)`, solve it for each of those numbers of facilities instead.
+    `options` are those of `solve`; limits apply to each solve. With an `executor`, each is a task.
 
     >>> import locbb
     >>> homes = locbb.Problem([(0, 0), (4, 0), (0, 3), (4, 3)], [5, 1, 1, 1])
     >>> [round(result.value, 2) for result in frontier(homes, [0, 2.5, 3]).results]
     [12.0, 20.0, nan]
+    >>> [round(result.value, 2) for result in frontier(homes, p=[1, 3]).results]
+    [12.0, 3.0]
     """
     if not isinstance(problem, NearestProblem):
         raise InputError(
             f"problem must be a Problem, a NetworkProblem or a MatrixProblem, not "
             f"{type(problem).__name__}, which has no min_distance"
+        )
+    if p is not None:
+        if distances is not None:
+            raise InputError("a frontier varies either p or distances; drop one of them")
+        counts = _counts(p)
+        return Frontier(
+            None, tuple(solve_counts(problem, counts.tolist(), executor, options)), counts
         )
     known: list[Floats] = []
     if distances is None:
@@ -93,6 +129,17 @@ def frontier(
     problems = [_at(problem, float(step)) for step in steps]
     results = solve_many(problems, executor=executor, **options)
     return Frontier(steps, tuple(_share(results, known, options)))
+
+
+def _counts(p: Any) -> Ints:
+    if not np.iterable(p) or isinstance(p, str):
+        raise InputError(f"p must list numbers of facilities, such as range(1, 11), not {p!r}")
+    listed = list(islice(p, _MOST_COUNTS + 1))
+    if not 0 < len(listed) <= _MOST_COUNTS:
+        raise InputError(f"p must list from 1 to {_MOST_COUNTS:,} numbers of facilities")
+    counts = np.unique([rules.facilities("each p", count, least=1) for count in listed])
+    counts.flags.writeable = False
+    return counts
 
 
 def _at(problem: NearestProblem, distance: float) -> NearestProblem:
@@ -114,13 +161,16 @@ def _clearest(problem: NearestProblem, options: dict[str, Any]) -> tuple[float, 
     best = settle(problem._instance.clearance(), checked_run(rtol=1e-9, **limits))
     if best.locations is None or not math.isfinite(best.value):
         raise InputError(f"there is no largest clearance; give distances. {best.message}")
-    return best.value * (1 - 1e-12), [best.locations.repeat(problem.p, axis=0)]
+    stacked = best.locations.repeat(problem._instance.p, axis=0)
+    return best.value * (1 - 1e-12), [stacked] * problem._instance.plain
 
 
 def _clearest_sites(problem: NearestProblem, sites: Sites) -> float:
     """The largest factor on `min_distance` that leaves a site for each facility."""
     rows = sites.without(TOO_CLOSE, np.zeros(len(sites), bool)).open
-    clearances = np.sort(problem._clearances(sites)[rows])[::-1][problem.p - 1 :]
+    clearances = np.sort(problem._clearances(sites)[rows])[::-1][
+        max(problem._stated.fewest - 1, 0) :
+    ]
     largest = float(clearances.max(where=clearances < np.inf, initial=0))
     if not largest:
         raise InputError(

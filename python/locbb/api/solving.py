@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from locbb import _core, checks
+from locbb.api.explaining import explain
 from locbb.api.judging import default_atol, judge
 from locbb.api.progress import showing_progress
 from locbb.errors import InputError
@@ -18,6 +19,7 @@ from locbb.instances.listed import CandidateInstance, MatrixInstance
 from locbb.instances.network import NetworkInstance
 from locbb.instances.points import PointInstance
 from locbb.problems.base import BaseProblem, Choice
+from locbb.problems.nearest import NearestProblem
 from locbb.reporting.result import Result
 from locbb.solvers.distributed.workers import check_executor
 from locbb.solvers.exact.search import visited_cells
@@ -79,6 +81,8 @@ def solve(
     run = checked_run(method, rtol, atol, *limits, seed, callback, executor)
     with showing_progress(run, progress):
         outcome = settle(instance, run, refine=atol is None)
+        if outcome.ending is Status.INFEASIBLE and isinstance(problem, NearestProblem):
+            outcome = replace(outcome, message=explain(problem, run, outcome, _solve))
     stats = Stats(
         outcome.method,
         outcome.nodes,
@@ -89,6 +93,10 @@ def solve(
         tuple(run.history),
     )
     return _result(problem, run, outcome, stats)
+
+
+def _solve(instance: Instance, run: Run) -> Outcome:
+    return _SOLVERS[type(instance)](instance, run)
 
 
 def checked_run(
@@ -128,7 +136,7 @@ def settle(instance: Instance, run: Run, refine: bool = True) -> Outcome:
     """Solve and judge. To `refine` is to take the default `atol`, which depends on what is found:
     if only a coarser one closed the gap, the solve goes on."""
     run.atol = default_atol(instance) if refine else run.atol
-    outcome = _SOLVERS[type(instance)](instance, run)
+    outcome = _solve(instance, run)
     if refine and _too_coarse(instance, run, outcome):
         if (lighter := tempered(instance)) is not None:
             outcome = _again(instance, lighter, run, outcome)
@@ -155,7 +163,7 @@ def _again(instance: Instance, relaxed: Instance, run: Run, known: Outcome) -> O
         return replace(known, ending=stop, message="")
     stronger = partial(max if instance.sign > 0 else min, known.bound)
     stage = run.stage(known.nodes, stronger, known.value)
-    again = _SOLVERS[type(instance)](relaxed, replace(stage, atol=run.atol / 4, effort=_REFINING))
+    again = _solve(relaxed, replace(stage, atol=run.atol / 4, effort=_REFINING))
     if again.locations is not None and relaxed is not instance:
         again = replace(again, value=instance.evaluate(again.locations, again.allocation))
     return again.joined(known, instance.sign)
@@ -171,7 +179,8 @@ def revise(
         ending = Status.INFEASIBLE
     elif ending in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNKNOWN):
         ending = Status.FEASIBLE
-    outcome = Outcome(result.stats.method, locations, value, bound, ending=ending)
+    shares = result.problem._allocated(choice)
+    outcome = Outcome(result.stats.method, locations, value, bound, 0, ending, allocation=shares)
     rtol, atol = options.get("rtol", Run.rtol), options.get("atol")
     run = Run(rtol=rtol, atol=default_atol(instance, outcome, rtol) if atol is None else atol)
     outcome = judge(instance, run, outcome)
@@ -185,8 +194,9 @@ def _result(problem: BaseProblem, run: Run, outcome: Outcome, stats: Stats) -> R
     cells = partial(visited_cells, instance) if isinstance(instance, PointInstance) else None
     gap, verdict = relative_gap(value, bound, run.atol), (outcome.ending, outcome.message)
     found = outcome.locations
-    locations, sites = (None, None) if found is None else problem._present(found)
-    return Result(locations, value, bound, gap, *verdict, stats, problem, sites=sites, _cells=cells)
+    choice = Choice(None, None) if found is None else problem._present(found, outcome.allocation)
+    rest: dict[str, Any] = {"sites": choice.sites, "_shares": choice.allocation, "_cells": cells}
+    return Result(choice.locations, value, bound, gap, *verdict, stats, problem, **rest)
 
 
 def _cores() -> int:

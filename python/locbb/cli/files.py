@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from locbb.cli import console
+from locbb.cli import console, rules
 from locbb.errors import InputError
 from locbb.geometry import crs as systems
 from locbb.reading import names
@@ -47,6 +47,7 @@ def requested(options: Namespace, file: str) -> tuple[str, Request]:
         layer=layer or options.layer,
         geographic=True if options.metric == "sphere" else False if options.planar else None,
         where=conditions(options, "where"),
+        aside=rules.columns(options),
     )
 
 
@@ -105,6 +106,7 @@ def sites(
     request = Request(
         weight="",
         layer=layer,
+        aside=rules.columns(options),
         geographic=False if options.planar else None,
         crs=systems.checked(options.crs) if alone else None,
         dimension=None if table is None or alone else table.points.shape[1],

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from locbb.cli import console, files, objectives
+from locbb.cli import console, files, objectives, rules
 from locbb.errors import InputError
-from locbb.problems.matrix import MatrixProblem
+from locbb.problems.matrix import MatrixProblem, columns_named
 from locbb.reading.distances import matching
 from locbb.reading.distances.beside import load_beside, read_names
 from locbb.reading.distances.matrix import Matrix, Names, size
@@ -26,7 +26,7 @@ _OF_COORDINATES = ("x", "y", "z", "crs", "planar")
 def read(options: Namespace) -> tuple[Table | None, Callable[..., MatrixProblem]]:
     """The rows of FILE if there is one, and what makes a problem of a group of them."""
     _check(options)
-    matrix = _read_matrix(options)
+    matrix = _read_matrix(options).without_columns([options.max_distance, options.loads])
     console.remark(f"Read the distances between {size(*matrix.table.shape[::-1])}.")
     table = None if options.file is None else _read_demand(options, matrix)
     if options.weight and matrix.weights is None and table is None:
@@ -39,7 +39,7 @@ def read(options: Namespace) -> tuple[Table | None, Callable[..., MatrixProblem]
     )
     shared: dict[str, Any] = {
         "objective": objectives.parse(options.objective, sites),
-        "p": options.p,
+        **rules.arguments(options),
         "candidates": plots,
         "existing": sites(options.existing) if options.existing else None,
         "exclude": [site for text in options.exclude or () for site in sites(text)],
@@ -86,7 +86,9 @@ def _read_matrix(options: Namespace) -> Matrix:
         request = Request(layer=layer, **shared)
     if options.pairs is None:
         return read_wide(path, request)
-    return read_pairs(path, options.pairs, request, lenient=options.file is not None)
+    named = {"objective": objectives.parse(options.objective, lambda _: ())}
+    others = columns_named(rules.arguments(options) | named)
+    return read_pairs(path, options.pairs, request, lenient=options.file is not None, others=others)
 
 
 def _read_demand(options: Namespace, matrix: Matrix) -> Table:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from locbb.cli import console, files, matrix, objectives
+from locbb.cli import console, files, matrix, objectives, rules
 from locbb.errors import InputError
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.points import Problem
@@ -72,7 +72,7 @@ def _among_points(options: Namespace, table: Table) -> tuple[Table, Callable[...
     sites, remarks = partial(files.sites, table=table, options=options), Remarks()
     shared = {
         "objective": objectives.parse(options.objective, partial(sites, "competitors")),
-        "p": options.p,
+        **rules.arguments(options),
         "metric": options.metric,
         "min_distance": options.min_distance,
         "separation": options.separation,

@@ -112,7 +112,10 @@ def stacked(options: Namespace, layers: dict[str, Layer]) -> Layer:
 
 
 def assignment(problem: NearestProblem, result: Result) -> Layer:
-    """The demand points, each with its row in the file, its facility, and any names."""
+    """The demand points, each with its row in the file, its facility, and any names.
+
+    With `split`, a point has a record for each of its facilities, with the share.
+    """
     table, count = problem._table, len(problem.weights)
     rows = np.arange(count) + 1 if table is None or table.rows is None else table.rows
     served: list[Any] = [None] * count if result.assignment is None else result.assignment.tolist()
@@ -121,9 +124,24 @@ def assignment(problem: NearestProblem, result: Result) -> Layer:
     if isinstance(problem, MatrixProblem):
         names, existing = problem.demand_names, problem._sites.named(problem.existing)
     columns |= {"name": names} if names else {}
+    known = [*(result._names or ()), *(existing or ())]
     if problem._sites is not None and problem._sites.names is not None:
-        known = [*(result._names or ()), *(existing or ())]
         columns["facility_name"] = list(map(dict(enumerate(known)).get, served))
     records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     points = np.empty((count, 0)) if table is None else table.points
-    return Layer(tuple(columns), records, points, problem.crs)
+    layer = Layer(tuple(columns), records, points, problem.crs)
+    return _shared(layer, result, dict(enumerate(known))) if problem.split else layer
+
+
+def _shared(layer: Layer, result: Result, names: dict[int, str]) -> Layer:
+    """`layer` with a record for each share. A point that nobody serves keeps its one, with 0."""
+    shares: list[list[tuple[Any, float]]] = [[] for _ in layer.records]
+    for row, facility, share in result._entries() or ():
+        shares[int(row)].append((facility, share))
+    records, rows = [], []
+    for row, (record, own) in enumerate(zip(layer.records, shares, strict=True)):
+        for facility, share in own or [(record["facility"], 0.0)]:
+            named = {"facility_name": names.get(facility)} if "facility_name" in record else {}
+            records.append(record | {"facility": facility, "share": share} | named)
+            rows.append(row)
+    return Layer((*layer.fields, "share"), records, layer.points[rows], layer.crs)

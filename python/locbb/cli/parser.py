@@ -8,7 +8,7 @@ from typing import Any
 
 from locbb import _core
 from locbb.api.solving import METHODS
-from locbb.cli import demo, files, frontier, objectives, solve
+from locbb.cli import demo, files, frontier, objectives, rules, solve
 from locbb.reading.distances.pairs import Pairs
 
 _EXAMPLES = {
@@ -24,9 +24,12 @@ _EXAMPLES = {
         locbb solve towns.csv --where state=Ohio --region states.geojson --region-where name=Ohio
         locbb solve stores.csv --by state --output depots.csv
         locbb solve towns.csv -p 5 --candidates plots.csv --output chosen.csv
+        locbb solve towns.csv --objective set-cover:30 --candidates demand
+        locbb solve shops.csv --candidates plots.csv --opening-cost rent --capacity pallets --split
         locbb solve --matrix trips.csv --pairs from,to,minutes --weight people -p 5""",
     "frontier": """
         locbb frontier homes.csv -p 2 --plot frontier.png
+        locbb frontier towns.csv -p 1..10 --plot gains.png
         locbb frontier homes.csv --distances 0,0.5,1,2 --output frontier.csv""",
     "demo": """
         locbb demo --plot demo.png""",
@@ -62,10 +65,13 @@ def build_parser() -> argparse.ArgumentParser:
         return child
 
     solving = command("solve", "place facilities among the points of a file", solve.run)
-    tracing = command("frontier", "trace the cost of keeping away from the points", frontier.run)
+    tracing = command(
+        "frontier", "trace the cost of keeping away, or what one more facility buys", frontier.run
+    )
     for child in (solving, tracing):
         _add_input(child)
         _add_model(child, frontier=child is tracing)
+        rules.add_options(child)
         _add_search(child)
         _add_output(child, frontier=child is tracing)
     showing = command("demo", "solve three problems on real towns", demo.run)
@@ -119,7 +125,14 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
 
 def _add_model(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
     add = parser.add_argument_group("the problem").add_argument
-    add("-p", type=int, default=1, metavar="N", help="the number of new facilities (default: 1)")
+    ranged = "solve for each number" if frontier else "the best number"
+    add(
+        "-p",
+        type=rules.count,
+        metavar="N|LEAST..MOST",
+        help=f"the number of new facilities, or {ranged} in a range (default: 1; with "
+        "--opening-cost or set-cover, any number)",
+    )
     add("--objective", default="weber", metavar="NAME[:ARG,...]", help="see below (default: weber)")
     add(
         "--metric",
@@ -146,15 +159,14 @@ def _add_model(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
             metavar="D,D,...",
             help="the minimum distances to try (default: from 0 to the largest possible)",
         )
-        parser.set_defaults(min_distance=0.0)
-    else:
-        add(
-            "--min-distance",
-            type=_number_or_name,
-            default=0.0,
-            metavar="D|COL",
-            help="from protected points: one distance, or their column of distances",
-        )
+    add(
+        "--min-distance",
+        type=rules.number_or_name,
+        default=0.0,
+        metavar="D|COL",
+        help="from protected points: one distance, or their column of distances"
+        + "; only with a range of p" * frontier,
+    )
     add("--protected", metavar="FILE", help="the points to keep away from (default: the demand)")
     add("--separation", type=float, default=0.0, metavar="D", help="between two new facilities")
 
@@ -198,14 +210,7 @@ def _where(meaning: str) -> dict[str, Any]:
 
 
 def _metric(text: str) -> str | float:
-    return _number_or_name(text.lower())
-
-
-def _number_or_name(text: str) -> str | float:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    return rules.number_or_name(text.lower())
 
 
 def _numbers(text: str) -> list[float]:

@@ -99,7 +99,7 @@ class ListedInstance(NearestInstance):
         return not (self.separation and any(clashes))
 
     @cached_property
-    def _extremes(self) -> tuple[Floats, Floats]:
+    def extremes(self) -> tuple[Floats, Floats]:
         """Each point's least distance to a site, and its greatest finite one or else 0."""
         least, most = np.full(len(self.weights), np.inf), np.zeros(len(self.weights))
         for rows in self.batches():
@@ -108,7 +108,7 @@ class ListedInstance(NearestInstance):
         return least, most
 
     def reach(self, exact: bool) -> tuple[Any, Any]:
-        least, most = self._extremes
+        least, most = self.extremes
         least = np.minimum(least, most)
         if self.standing is None:
             return least, most
@@ -147,7 +147,7 @@ class MatrixInstance(ListedInstance):
         return self.between[first, second] < self.least_apart
 
     def closest(self) -> Floats:
-        return self._extremes[0]
+        return self.extremes[0]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.instances.base import LEEWAY, Instance, Sense
 from locbb.instances.costs import Cost, CoverCost, OrderedCost, SumCost
 from locbb.instances.service import SPILL, Allocation, Capacities, Trips
@@ -137,7 +137,10 @@ class NearestInstance(Instance):
         return far & self.cost.must_reach if far.any() else far
 
     def each_of(self, values: float | Floats, locations: Floats) -> Floats:
-        """For each of `locations`, its entry of something that is one number or one a site."""
+        """For each of `locations`, its entry of something that is one number or one a site.
+
+        Off a list, the sites are the locations themselves.
+        """
         return np.full(len(locations), values)
 
     def trips(self, locations: Floats, allocation: Allocation) -> Trips:
@@ -147,17 +150,23 @@ class NearestInstance(Instance):
             allocation, chain(self.from_locations(locations), self.capacities.distances)
         )
 
+    def cover_radii(self, locations: Floats, existing: int) -> Floats:
+        """For a `CoverCost`, how far each of `locations` covers, and then so many existing ones."""
+        cost = self.cost
+        assert isinstance(cost, CoverCost)
+        slack = 0.0 if cost.share is None else self.overshoot(locations)
+        theirs = np.full(existing, np.max(cost.radius, initial=0))
+        return np.append(self.each_of(cost.radius, locations) + slack, theirs)
+
     def covered(self, locations: Floats, allocation: Allocation = None) -> Floats:
         """For a `CoverCost`, the share of each point that is covered."""
         cost = self.cost
         assert isinstance(cost, CoverCost)
-        radii = self.each_of(cost.radius, locations)
-        slack = 0.0 if cost.share is None else self.overshoot(locations)
         if self.capacities is None:
-            each = zip(self.from_locations(locations), radii + slack, strict=True)
+            each = zip(self.from_locations(locations), self.cover_radii(locations, 0), strict=True)
             return np.asarray(1.0 * (sum(d <= radius for d, radius in each) >= cost.lacking))
         trips = self.trips(locations, allocation)
-        radii = np.r_[radii + slack, np.full(len(self.capacities.existing), np.max(cost.radius))]
+        radii = self.cover_radii(locations, len(self.capacities.existing))
         return trips.served(len(self.weights), trips.distances <= radii[trips.facilities])
 
     def evaluate(self, locations: Floats, allocation: Allocation = None) -> float:
@@ -235,7 +244,8 @@ class NearestInstance(Instance):
         return max((each for each in changes if each < np.inf), default=0.0) + spilt
 
     def magnitude(self, locations: Floats) -> float:
-        return self._magnitude(locations) + self.paid(locations)
+        size = self._magnitude(locations) + self.paid(locations)
+        return size if size or self.plain else self.scale
 
     def _magnitude(self, locations: Floats) -> float:
         cost = self.cost
@@ -254,6 +264,52 @@ class NearestInstance(Instance):
         """The value if the distances to `locations` changed by so much."""
         each = self._acting(locations)
         return self.cost.value((np.maximum(d + change, 0) for d in each), self.standing)
+
+    @property
+    def useful(self) -> int:
+        """If the cost never improves with distance, no optimum needs more facilities anywhere.
+
+        Each point needs `times` of them. Among the optimal ways to split loads is a forest, with
+        all facilities but one of each tree full.
+        """
+        cost, capacities = self.cost, self.capacities
+        each = np.ones(len(self.weights)) * (cost.times if isinstance(cost, CoverCost) else 1)
+        if capacities is not None and capacities.split and (size := np.max(capacities.new)) > 0:
+            each = np.maximum(np.ceil(np.minimum(capacities.loads / size, 1e18)), 1)
+        return int(each[cost.rows].sum())
+
+    @property
+    def by_site(self) -> bool:
+        """Whether opening costs, capacities or radii are one a site."""
+        radius = self.cost.radius if isinstance(self.cost, CoverCost) else 0.0
+        size = 0.0 if self.capacities is None else self.capacities.new
+        return any(map(np.ndim, (self.opening, size, radius)))
+
+    def of_sites(self, rows: Ints) -> Self:
+        """The same, with these `rows` of all that is one a site."""
+
+        def some(values: Any) -> Any:
+            return values[rows] if np.ndim(values) else values
+
+        cost, capacities = self.cost, self.capacities
+        if isinstance(cost, CoverCost):
+            cost = replace(cost, radius=some(cost.radius))
+        if capacities is not None:
+            capacities = replace(capacities, new=some(capacities.new))
+        return replace(self, cost=cost, opening=some(self.opening), capacities=capacities)
+
+    def on_list(self, sites: Ints, rows: Any = None) -> dict[str, Any]:
+        """The fields that an instance takes over which has only these `sites`, and `rows`."""
+        own = self.of_sites(sites) if self.by_site else self
+        p = self.p if self.least is None else max(self.least, 1, min(self.p, len(sites)))
+        fields = {"p": p, "least": None if self.least == p else self.least, "opening": own.opening}
+        for name in ("cost", "capacities"):
+            part = getattr(own, name)
+            fields[name] = part if part is None or rows is None else part.of_rows(rows)
+        for name in ("standing", "max_distance"):
+            part = getattr(own, name)
+            fields[name] = part if part is None or rows is None else part[rows]
+        return fields
 
     def bare(self, cost: Cost) -> Self:
         """The instance of `cost` with `p` facilities that are free, and serve without limits."""

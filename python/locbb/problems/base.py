@@ -11,6 +11,7 @@ from locbb.checks import Floats, Ints
 from locbb.frozen import Frozen
 from locbb.geometry.crs import unit
 from locbb.instances.base import Instance, Sense
+from locbb.instances.service import Allocation
 from locbb.problems.sites import Sites
 from locbb.reading.table import Table
 
@@ -20,12 +21,20 @@ class Choice(NamedTuple):
 
     locations: Floats | None
     sites: Ints | None
+    allocation: Allocation = None
+    """Who serves whom, if there are capacities."""
+
+    @property
+    def placed(self) -> Floats:
+        """`locations` with one row a facility, as instances take them."""
+        assert self.locations is not None
+        return self.locations[:, None] if self.locations.ndim == 1 else self.locations
 
 
 class BaseProblem(Frozen, ABC):
     """An immutable, picklable question of where to put `p` facilities."""
 
-    p: int
+    p: Any
     metric: str | float | None = None
     """How distances are measured, unless the user gave them."""
     crs: Any = None
@@ -61,7 +70,7 @@ class BaseProblem(Frozen, ABC):
     def _locations(self, locations: ArrayLike) -> Floats:
         """Check locations that the user gave."""
 
-    def _present(self, solved: Floats) -> Choice:
+    def _present(self, solved: Floats, allocation: Allocation = None) -> Choice:
         """The instance's locations in the user's terms."""
         return Choice(solved, None)
 
@@ -69,10 +78,14 @@ class BaseProblem(Frozen, ABC):
         """The other way; `None` if a site is struck out."""
         return choice.locations
 
+    def _allocated(self, choice: Choice) -> Allocation:
+        """The allocation of `choice` for the instance's rows."""
+        return choice.allocation
+
     def _allows(self, choice: Choice) -> bool:
         """Whether `choice` is feasible."""
         solved = self._solved(choice)
-        return solved is not None and self._instance.is_feasible(solved)
+        return solved is not None and self._instance.is_feasible(solved, self._allocated(choice))
 
     def _describe(self, location: Any) -> str:
         """One location, as the result prints it."""
@@ -84,13 +97,17 @@ class BaseProblem(Frozen, ABC):
         other._set(_notes=notes)
         return other
 
-    def _assign(self, locations: Floats) -> Ints | None:
+    def _assign(self, choice: Choice) -> Ints | None:
         """For each demand point, the row of its facility, where points have just one."""
         return None
 
-    def _served(self, locations: Floats | None) -> tuple[Ints, Floats] | None:
-        """The rows and the weights of the demand that counts as served, if there is demand."""
+    def _allocation(self, choice: Choice) -> Allocation:
+        """The same as shares, with or without capacities."""
         return None
+
+    def _served(self, choice: Choice) -> dict[str, list[Any]]:
+        """What each new facility serves, as columns of a table."""
+        return {}
 
     @property
     def _unit(self) -> str | None:
@@ -106,6 +123,6 @@ class BaseProblem(Frozen, ABC):
         """The coordinates of no locations."""
         return np.empty((0, 2))
 
-    def _remarks(self, locations: Floats) -> list[str]:
-        """What a reader of the printed result should know of `locations`, a sentence each."""
+    def _remarks(self, choice: Choice) -> list[str]:
+        """What a reader of the printed result should know of `choice`, a sentence each."""
         return []

@@ -1,6 +1,6 @@
 """`MatrixProblem`: facilities at listed sites, with the user's own distances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial, reduce
@@ -15,9 +15,11 @@ from locbb.errors import InputError
 from locbb.geometry import crs as systems
 from locbb.instances.costs import WeberCost
 from locbb.instances.listed import MatrixInstance, Wording
+from locbb.problems.base import Choice
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
+from locbb.problems.rules import Count, Layout, Rows, Rules
 from locbb.problems.sites import Sites
 from locbb.reading import geodata, names
 from locbb.reading.distances import doubts, matching
@@ -25,6 +27,7 @@ from locbb.reading.distances.beside import load_beside
 from locbb.reading.distances.matrix import Matrix, Names, call, size
 from locbb.reading.distances.pairs import Pairs, read_pairs
 from locbb.reading.distances.wide import read_wide
+from locbb.reading.formats import frames
 from locbb.reading.sheet import Request
 from locbb.reading.table import Table
 from locbb.remarks import Remarks, some
@@ -41,7 +44,8 @@ class MatrixProblem(NearestProblem):
         weights: `(n,)`, a Series or mapping by name, or a column of `distances` or `points`.
             Default: a column called weight, else 1.
         objective: By default `Weber()`. Huff's competitors are sites.
-        p: The number of new facilities. Default 1.
+        p: The number of new facilities, or `(least, most)`. By default 1; with `opening_cost` or
+            `SetCover`, any number.
         existing: The sites of facilities that already serve demand. They are not chosen again.
         points: The demand's coordinates, for maps; in any form that `Problem` takes. They are
             matched by name if both sides have names.
@@ -50,6 +54,9 @@ class MatrixProblem(NearestProblem):
         min_distance: No site is chosen that is closer to a protected point. One number, or one
             each.
         protected: Demand points. Default: all.
+        opening_cost, max_distance, capacity, existing_capacity, loads, split: As for `Problem`.
+            A mapping or a Series goes by name. A column is one of `points` or `candidates`, or
+            of the table of distances.
 
     >>> minutes = MatrixProblem([[2, 9, 4], [8, 1, 4]], [3, 1])
     >>> minutes.evaluate([0]), minutes.evaluate([1, 2])
@@ -71,26 +78,35 @@ class MatrixProblem(NearestProblem):
         weights: Any = None,
         *,
         objective: Objective = Weber(),  # noqa: B008, for objectives are immutable
-        p: int | None = None,
+        p: Count = None,
         existing: Any = None,
         points: Any = None,
         candidates: Any = None,
         exclude: Any = None,
         min_distance: ArrayLike | str = 0.0,
         protected: Any = None,
+        opening_cost: Any = None,
+        max_distance: Any = None,
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        loads: Any = None,
+        split: bool = False,
     ) -> None:
-        self._set_p(1 if p is None else p)
+        given = Rules(opening_cost, max_distance, capacity, existing_capacity, loads, split)
+        self._ask(objective, p, given)
         remarks, matrix = Remarks(), distances
         if not isinstance(matrix, Matrix):
             wanted = weights if weights is None or isinstance(weights, str) else ""
             with _reading("distances", {"--weight": "weights"}):
                 matrix = read_wide(distances, Request(weight=wanted))
             weights = None if matrix.weights is not None else weights
+        matrix = matrix.without_columns([max_distance, loads])
         _tell(matrix, remarks)
         (m, n), table = matrix.table.shape, matrix.table
         table.flags.writeable = False
 
-        demand, plots = _beside(matrix, points, candidates, weights is not None, remarks)
+        aside = tuple(x for x in (*given, *objective._site_columns) if isinstance(x, str))
+        demand, plots = _beside(matrix, points, candidates, weights is not None, aside, remarks)
         mapped = next((each for each in (demand, plots) if _coordinates(each) is not None), None)
         self._set(
             weights=_weights(weights, matrix, demand, remarks),
@@ -120,7 +136,7 @@ class MatrixProblem(NearestProblem):
 
         draft = MatrixInstance(
             cost=WeberCost(self.weights, "min"),
-            p=self.p,
+            p=1,
             standing=table[self.existing].min(axis=0) if len(self.existing) else None,
             protected=self.protected,
             min_distance=self.min_distance,
@@ -129,7 +145,8 @@ class MatrixProblem(NearestProblem):
         )
         if draft.diameter < 1 / checks.LARGEST:
             raise InputError(f"distances are only about {draft.diameter:g}; rescale them")
-        self._compile(draft, objective, columns, gaps=bool(table.max() == np.inf))
+        self._set(_gaps=bool(table.max() == np.inf))
+        self._compile(draft, given, self._layout(matrix, remarks), columns)
         self._set(_notes=tuple(remarks))
 
     @classmethod
@@ -163,7 +180,8 @@ class MatrixProblem(NearestProblem):
         given = options.get("weights") is not None
         request = Request(weight="" if given else None if weight is None else str(weight))
         with _reading("table", {"--pairs ": "", "--weight": "weight"}):
-            matrix = read_pairs(table, Pairs(str(demand), str(site), str(distance)), request)
+            pairs = Pairs(str(demand), str(site), str(distance))
+            matrix = read_pairs(table, pairs, request, others=columns_named(options))
         return cls(matrix, **options)
 
     @property
@@ -176,19 +194,47 @@ class MatrixProblem(NearestProblem):
     def __repr__(self) -> str:
         return f"<MatrixProblem: {size(*self.distances.shape)}, {self.objective!r}, p={self.p}>"
 
+    def _layout(self, matrix: Matrix, remarks: Remarks) -> Layout:
+        (m, n), plots, existing = matrix.table.shape, self._sites.table, self.existing
+        named = replace(matrix, demand=self.demand_names, sites=self.site_names)
+        of_points = partial(matching.in_order, matrix=named, table=self._table, remarks=remarks)
+        of_sites = partial(matching.in_order, matrix=named.turned(), table=plots, remarks=remarks)
+
+        def of_existing(name: str, value: Any) -> Any:
+            counted = frames.is_series(value) and list(value.index) == list(range(len(existing)))
+            if (counted and len(existing) < m) or not (
+                isinstance(value, str) or hasattr(value, "keys")
+            ):
+                return value
+            own = None if plots is None else plots._take(existing)
+            labels = self.site_names or tuple(map(str, range(m)))
+            part = replace(named, sites=labels).turned().of_demand(existing)
+            return matching.in_order(name, value, part, own, remarks)
+
+        sites = Wording(self.site_names, "site")
+        return Layout(
+            Rows(n, "demand points", self._call, of_points),
+            Rows(m, "sites", sites.call, of_sites),
+            Rows(len(existing), "existing sites", lambda j: sites.call(existing[j]), of_existing),
+        )
+
+    def _call(self, rows: Ints) -> str:
+        return Wording(self.demand_names).call(rows)
+
+    def _measuring(self, choice: Choice) -> MatrixInstance:
+        return self._stated
+
     def _places(self, name: str, value: Any, remarks: Remarks | None = None) -> Ints:
         return matching.pick(name, value, self.site_names, len(self._sites), "site", remarks)
 
     def _locations(self, locations: ArrayLike) -> Floats:
-        columns = self._places("locations", locations)
-        if not len(columns):
-            raise InputError("locations is empty; give one site a facility")
-        return columns[:, None].astype(np.float64)
+        return self._places("locations", locations)[:, None].astype(np.float64)
 
     def _listed(self, sites: Sites) -> MatrixInstance:
         stated = self._stated
         return replace(
             stated,
+            **stated.on_list(sites.open),
             table=stated.table if len(sites.open) == len(sites) else stated.table[sites.open],
             wording=replace(stated.wording, struck=sites.account()),
             protected=(),
@@ -220,10 +266,11 @@ class MatrixProblem(NearestProblem):
     def _unit(self) -> None:
         return None
 
-    def _remarks(self, locations: Floats) -> list[str]:
-        remarks = super()._remarks(locations)
-        cut_off = np.flatnonzero((self.weights != 0) & np.isinf(self._nearest(locations)))
-        if len(cut_off):
+    def _remarks(self, choice: Choice) -> list[str]:
+        remarks, locations, stated = super()._remarks(choice), choice.placed, self._stated
+        nearest = stated.to_facility(stated.from_nearest(locations))
+        cut_off = np.flatnonzero((self.weights != 0) & np.isinf(nearest))
+        if len(cut_off) and len(locations) + len(self.existing):
             remarks.append(
                 f"No facility reaches the demand in {self._stated.wording.call(cut_off)}."
             )
@@ -234,6 +281,14 @@ class MatrixProblem(NearestProblem):
                 f"A competitor stands at {some(shared)} too; exclude what is not to be had."
             )
         return remarks
+
+
+def columns_named(options: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """The columns that some arguments name: those of the points, and those of the sites."""
+    of_points = map(options.get, ("max_distance", "loads"))
+    of_sites = [*map(options.get, ("opening_cost", "capacity", "existing_capacity"))]
+    of_sites += getattr(options.get("objective"), "_site_columns", ())
+    return [x for x in of_points if isinstance(x, str)], [x for x in of_sites if isinstance(x, str)]
 
 
 @contextmanager
@@ -263,13 +318,14 @@ def _tell(matrix: Matrix, remarks: Remarks) -> None:
 
 
 def _beside(
-    matrix: Matrix, points: Any, candidates: Any, weighed: bool, remarks: Remarks
+    matrix: Matrix, points: Any, candidates: Any, weighed: bool, aside: Names, remarks: Remarks
 ) -> tuple[Table | None, Table | None]:
     """The tables of the points and of the sites, in the order of the matrix and in one system."""
     (m, n), demand, plots = matrix.table.shape, None, None
     align = partial(matching.aligned, remarks=remarks, paired=matrix.paired)
     if points is not None:
-        points = _table("points", points, Request(weight="" if weighed else None), remarks)
+        request = Request(weight="" if weighed else None, aside=aside)
+        points = _table("points", points, request, remarks)
         demand = align("points", points, matrix.demand, n, "demand point")
     if isinstance(candidates, str) and candidates == "demand":
         if demand is None:
@@ -278,7 +334,7 @@ def _beside(
             return demand, align("candidates", demand, matrix.sites, m, "site", spare=False)
         return demand, align("candidates", demand, None, m, "site")
     if candidates is not None:
-        plots = _table("candidates", candidates, Request(weight=""), remarks)
+        plots = _table("candidates", candidates, Request(weight="", aside=aside), remarks)
         plots = align("candidates", plots, matrix.sites, m, "site")
     if demand is not None and plots is not None and demand.points.size and plots.points.size:
         placed = checks.coordinates("candidates", plots.points, demand.points.shape[1])

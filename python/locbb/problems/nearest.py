@@ -4,7 +4,6 @@ import copy
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -17,48 +16,85 @@ from locbb.instances.base import LEEWAY
 from locbb.instances.costs import SumCost
 from locbb.instances.listed import ListedInstance, Wording
 from locbb.instances.nearest import NearestInstance
+from locbb.instances.service import Allocation
+from locbb.problems import allocating, rules, service
 from locbb.problems.base import BaseProblem, Choice
+from locbb.problems.identifying import identify
 from locbb.problems.objectives.base import Demand, Objective
+from locbb.problems.rules import Count, Layout, Rules
 from locbb.problems.sites import TOO_CLOSE, Sites
-from locbb.remarks import some
-
-_MOST_FACILITIES = 100_000
 
 
 class NearestProblem(BaseProblem):
     """Subclasses read their own kind of place, and end their construction with `_compile`."""
 
+    p: Count
+    """The number of new facilities, `(least, most)`, or `None` for any number."""
     weights: Floats
     objective: Objective
+    opening_cost: float | Floats | None = None
+    max_distance: Floats | None = None
+    """One a point, with inf for no limit; `None` if no point has one."""
+    capacity: float | Floats | None = None
+    existing_capacity: Floats | None = None
+    loads: Floats | None = None
+    """One a point; `None` without capacities."""
+    split: bool = False
     existing: Any
     """The places of the facilities that already stand."""
     protected: Any
     """The places that new facilities keep away from."""
     min_distance: float | Floats
+    _gaps = False
+    """Whether a new facility may be out of a point's reach, though all fixed places are in it."""
     _competitors: Any
     """The objective's own places, as they were read."""
     _instance: NearestInstance
     _stated: NearestInstance
     """The instance whose locations are the user's. With candidates, solvers get another."""
 
-    def evaluate(self, locations: ArrayLike) -> float:
-        """The objective at `locations`, whether or not they are feasible, in plain NumPy."""
-        return self._stated.evaluate(self._locations(locations))
+    def evaluate(
+        self, locations: ArrayLike, allocation: Any = None, *, sites: ArrayLike | None = None
+    ) -> float:
+        """The objective at `locations`, whether or not they are feasible, in plain NumPy.
 
-    def is_feasible(self, locations: ArrayLike) -> bool:
-        """Whether `locations` meet every constraint, to within 1e-10 of the problem's diameter."""
-        checked, sites = self._locations(locations), self._sites
-        if sites is None:
-            return self._instance.is_feasible(checked)
-        rows, free = [], np.zeros(len(sites), bool)
-        free[sites.open] = True
-        for location in checked:  # several candidates may be at one place
-            misses = np.where(free, self._from_candidates(location, sites.places), np.inf)
-            rows.append(row := int(misses.argmin()))
-            free[row] = False
-            if misses[row] > self._stated.leeway_at(location[None]):
-                return False
-        return self._allows(Choice(checked, sites.numbers[rows]))
+        It includes opening costs. With capacities it needs the `allocation`, as a result has it.
+        `sites` tells apart candidates that are at one place.
+        """
+        choice = self._choice(locations, allocation, sites, find=self._stated.by_site)
+        return self._measuring(choice).evaluate(choice.placed, choice.allocation)
+
+    def is_feasible(
+        self, locations: ArrayLike, allocation: Any = None, *, sites: ArrayLike | None = None
+    ) -> bool:
+        """Whether `locations` meet every constraint, to within 1e-10 of the problem's diameter.
+
+        Capacities hold to 1e-9 of their size. The other arguments are those of `evaluate`.
+        """
+        choice = self._choice(locations, allocation, sites, find=self._sites is not None)
+        if self._sites is not None:
+            return choice.sites is not None and self._allows(choice)
+        instance, count = self._instance, len(choice.placed)
+        if rules.ends(self.p)[1] is None and count > instance.p:
+            instance = replace(instance, p=count, least=instance.fewest)
+        return instance.is_feasible(choice.placed, choice.allocation)
+
+    def _choice(self, locations: ArrayLike, allocation: Any, sites: Any, *, find: bool) -> Choice:
+        """Check what the user gave. To `find` is to look up the candidates at `locations`."""
+        checked, limited = self._locations(locations), self._stated.capacities is not None
+        if not len(checked) and self._stated.least is None:
+            raise InputError("locations is empty; give one row a facility")
+        if allocation is not None:
+            shape = (len(self.weights), len(checked) + len(self.existing))
+            allocation = allocating.checked(allocation, shape)
+        elif limited:
+            raise InputError("with capacities, give the allocation too, such as result.allocation")
+        choice = Choice(checked, None, allocation if limited else None)
+        if find or sites is not None:
+            choice = choice._replace(sites=identify(self, choice, sites))
+        if allocation is not None and not limited and not (find and choice.sites is None):
+            service.check_nearest(self, choice, allocation)
+        return choice
 
     @abstractmethod
     def _places(self, name: str, value: Any) -> Any:
@@ -88,48 +124,71 @@ class NearestProblem(BaseProblem):
             np.minimum(least, nearest / radius, out=least)
         return least
 
-    def _present(self, solved: Floats) -> Choice:
-        if (sites := self._sites) is None:
-            return super()._present(solved)
-        rows = sites.open[np.sort(solved[:, 0]).astype(np.intp)]
-        return Choice(self._standing_at(sites.places[rows]), sites.numbers[rows])
+    def _present(self, solved: Floats, allocation: Allocation = None) -> Choice:
+        choice, order = Choice(solved, None), np.arange(len(solved))
+        if (sites := self._sites) is not None:
+            order = np.argsort(solved[:, 0])
+            rows = sites.open[solved[order, 0].astype(np.intp)]
+            choice = Choice(self._standing_at(sites.places[rows]), sites.numbers[rows])
+        if allocation is None:
+            return choice
+        columns = np.r_[order, len(order) + np.arange(len(self.existing))]
+        return choice._replace(allocation=service.completed(self, choice, allocation[:, columns]))
+
+    @property
+    def _solved_rows(self) -> Ints:
+        """The demand points that the solvers' instance has."""
+        return np.arange(len(self.weights))
+
+    def _allocated(self, choice: Choice) -> Allocation:
+        return None if choice.allocation is None else choice.allocation[self._solved_rows]
+
+    def _measuring(self, choice: Choice) -> NearestInstance:
+        """The instance that takes the user's locations of `choice`."""
+        if self._sites is None or choice.locations is None or not self._stated.by_site:
+            return self._stated
+        if choice.sites is None:
+            raise InputError(
+                "costs, capacities or radii are the candidates' own, so each of locations must "
+                "be at a candidate of its own"
+            )
+        return self._stated.of_sites(self._sites.rows(choice.sites))
 
     def _solved(self, choice: Choice) -> Floats | None:
         if self._sites is None or choice.sites is None:
             return super()._solved(choice)
         return self._sites.solved(self._sites.rows(choice.sites))
 
-    def _nearest(self, locations: Floats) -> Floats:
-        """Each point's distance to its facility, new or existing."""
-        nearest, standing = self._stated.from_nearest(locations), self._stated.standing
-        return nearest if standing is None else np.minimum(nearest, standing)
+    def _assign(self, choice: Choice) -> Ints:
+        return service.assignment(self, choice)
 
-    def _assign(self, locations: Floats) -> Ints:
-        """Points that reach no facility get −1."""
-        rows, least = np.full(len(self.weights), -1), np.full(len(self.weights), np.inf)
-        instance = self._stated
-        each = chain(instance.from_locations(locations), instance.from_places(self.existing))
-        for row, d in enumerate(each):
-            rows[d < least] = row
-            np.minimum(least, d, out=least)
-        return rows
+    def _allocation(self, choice: Choice) -> Allocation:
+        return service.allocation(self, choice)
 
-    def _served(self, locations: Floats | None) -> tuple[Ints, Floats]:
-        if locations is None:
-            return np.empty(0, np.intp), self.weights[:0]
-        rows = np.flatnonzero(self.objective._covers(self._nearest(locations)))
-        return rows, self.weights[rows]
+    def _served(self, choice: Choice) -> dict[str, list[Any]]:
+        return service.served(self, choice)
 
-    def _remarks(self, locations: Floats) -> list[str]:
-        """Which new facilities are no point's nearest, where being near is what they are for."""
-        cost = self._instance.cost
-        if not cost.monotone or cost.together or self.p + len(self.existing) == 1:
-            return []
-        serving = self._assign(locations)[self.weights != 0]
-        idle = np.flatnonzero(np.bincount(serving + 1, minlength=self.p + 1)[1 : self.p + 1] == 0)
-        who = "Facility {} serves" if len(idle) == 1 else "Facilities {} serve"
-        said = f"{who.format(some(idle.tolist()))} nobody, as others are at least as near to all."
-        return [said] if len(idle) else []
+    @property
+    def _is_demand(self) -> Any:
+        """For each row, whether it counts among the points that a facility serves."""
+        return np.ones(len(self.weights), bool)
+
+    def _remarks(self, choice: Choice) -> list[str]:
+        return service.remarks(self, choice)
+
+    @abstractmethod
+    def _call(self, rows: Ints) -> str:
+        """Some demand points, for a message."""
+
+    def _counting(self, p: int) -> Self:
+        """A copy with another `p`, which must be clean already."""
+        other, stated = copy.copy(self), replace(self._stated, p=p, least=None)
+        if self.objective._joint:
+            demand = self._demand(stated, lambda *_: self._competitors, rules.amount)
+            stated = replace(stated, cost=self.objective._bind(demand))
+        other._set(p=p)
+        other._state(stated)
+        return other
 
     def _keeping(self, min_distance: float | Floats) -> Self:
         """A copy with another `min_distance`, which must be clean already."""
@@ -145,11 +204,6 @@ class NearestProblem(BaseProblem):
             sites = self._sites.without(TOO_CLOSE, self._clearances(self._sites) < 1 - LEEWAY)
             self._set(_sites=sites, _instance=self._listed(sites))
 
-    def _set_p(self, p: int) -> None:
-        self._set(p=checks.integer("p", p, least=1))
-        if self.p > _MOST_FACILITIES:
-            raise InputError(f"p must be at most {_MOST_FACILITIES:,}, not {self.p}")
-
     def _set_min_distance(self, value: ArrayLike) -> None:
         if isinstance(value, float) and value == 0:
             return self._set(min_distance=0.0)
@@ -158,32 +212,57 @@ class NearestProblem(BaseProblem):
             checks.one_each("min_distance", radii, len(self.protected), "protected points")
         return self._set(min_distance=radii if radii.ndim else float(radii))
 
-    def _compile(
-        self,
-        draft: NearestInstance,
-        objective: Objective,
-        places: Callable[[str, Any], Any] | None = None,
-        *,
-        gaps: bool = False,
-    ) -> None:
-        """Complete `draft`, which has any cost with the right weights, by `objective`.
-
-        `places` reads the objective's own places, if `_places` will not do.
-        """
+    def _ask(self, objective: Objective, p: Any, given: Rules) -> None:
+        """Check the objective and the number of facilities."""
         if isinstance(objective, type) and issubclass(objective, Objective):
             raise InputError(f"objective is a class; call it, as in {objective.__name__}(…)")
         if not isinstance(objective, Objective):
             raise InputError(
                 f"objective must be one of locbb's, such as Weber(), not {objective!r}"
             )
-        self._set(objective=objective, _competitors=self.existing[:0])
+        free = given.opening_cost is not None or objective._counts
+        self._set(objective=objective, p=rules.count(p, free=free))
+
+    def _demand(self, draft: NearestInstance, places: Any, per_site: Any) -> Demand:
+        readers = (places, draft.from_places, per_site)
+        return Demand(draft.p, self.weights, self.existing, *readers, gaps=self._gaps)
+
+    def _show(self, given: Rules, stated: NearestInstance) -> None:
+        """Set the attributes that give the rules as they were read."""
+        opening = None if given.opening_cost is None else stated.opening
+        self._set(opening_cost=opening, max_distance=stated.max_distance)
+        if (held := stated.capacities) is not None:
+            self._set(capacity=held.new, existing_capacity=held.existing)
+            self._set(loads=held.loads, split=held.split)
+
+    def _compile(
+        self,
+        draft: NearestInstance,
+        given: Rules,
+        layout: Layout,
+        places: Callable[[str, Any], Any] | None = None,
+    ) -> None:
+        """Complete `draft`, which has any `p`, and any cost with the right weights.
+
+        `places` reads the objective's own places, if `_places` will not do.
+        """
+        objective, (least, most) = self.objective, rules.ends(self.p)
+        self._set(_competitors=self.existing[:0])
 
         def competitors(name: str, value: Any) -> Any:
             self._set(_competitors=(places or self._places)(name, value))
             return self._competitors
 
-        demand = Demand(self.p, self.weights, self.existing, competitors, draft.from_places, gaps)
-        self._state(replace(draft, cost=objective._bind(demand)))
+        draft = replace(draft, least=least, p=most or rules.MOST_FACILITIES)
+        demand = self._demand(draft, competitors, layout.per_site)
+        bare = replace(draft, cost=objective._bind(demand._replace(capacitated=given.capacitated)))
+        given.check(objective, bare)
+        stated = given.applied(bare, layout, self.existing)
+        if most is None and self._sites is None:
+            stated = replace(stated, p=rules.enough(stated))
+            stated = replace(stated, least=None) if stated.p == least else stated
+        self._show(given, stated)
+        self._state(stated)
         instance = self._instance
         listed = self._sites is not None
         suspect = objective._may_be_undefined and (listed or _undefined(instance, exact=False))

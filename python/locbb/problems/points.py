@@ -15,9 +15,12 @@ from locbb.geometry.metrics import Metric
 from locbb.instances.costs import OrderedCost, WeberCost
 from locbb.instances.listed import CandidateInstance, Wording
 from locbb.instances.points import PointInstance
+from locbb.problems import service
+from locbb.problems.base import Choice
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
+from locbb.problems.rules import Count, Layout, Rows, Rules
 from locbb.problems.sites import Sites
 from locbb.reading import doubts, geodata
 from locbb.reading.regions import read_area
@@ -38,7 +41,8 @@ class Problem(NearestProblem):
         weights: `(n,)`, or a column name. Default: a column called weight, else 1. Negative
             weights repel.
         objective: By default `Weber()`, the weighted sum of distances.
-        p: The number of new facilities.
+        p: The number of new facilities, or `(least, most)`. By default 1; with `opening_cost` or
+            `SetCover`, any number.
         metric: "euclidean", "manhattan", "chebyshev", a number q ≥ 1 for ℓq, or "sphere" for
             great-circle km between (longitude, latitude), the default for a table of those.
         region: Where facilities may stand, boundary included: a `Box`, a ring of vertices,
@@ -53,6 +57,14 @@ class Problem(NearestProblem):
         candidates: Facilities stand only at these points, at most one at each. In the same forms,
             a boolean mask over `points`, or "demand" for all those. `region`, `exclude` and
             `min_distance` strike candidates out, and there is no default region.
+        opening_cost: What each new facility costs, in the objective's unit: one number, or one a
+            candidate. Here and below, a column's name or a Series serves as a list.
+        max_distance: Every point of non-zero weight is served from within this distance: one
+            number, or one a point.
+        capacity: The most load that a new facility serves: one number, or one a candidate.
+        existing_capacity: The same for existing facilities. By default they have no limit.
+        loads: What each point takes of a capacity. By default its weight.
+        split: Whether several facilities may share a point.
 
     >>> problem = Problem([(0, 0), (4, 0), (0, 3)], [1, 1, 2])
     >>> problem.evaluate([(0, 0)]), problem.is_feasible([(4, 3)])
@@ -71,7 +83,7 @@ class Problem(NearestProblem):
         weights: ArrayLike | str | None = None,
         *,
         objective: Objective = Weber(),  # noqa: B008, for objectives are immutable
-        p: int = 1,
+        p: Count = None,
         metric: Metric | None = None,
         region: Any = None,
         exclude: Any = None,
@@ -80,14 +92,22 @@ class Problem(NearestProblem):
         existing: Any = None,
         separation: float = 0.0,
         candidates: Any = None,
+        opening_cost: Any = None,
+        max_distance: Any = None,
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        loads: Any = None,
+        split: bool = False,
     ) -> None:
+        given = Rules(opening_cost, max_distance, capacity, existing_capacity, loads, split)
+        self._ask(objective, p, given)
         remarks = Remarks()
         metric = None if metric is None else metrics.as_metric(metric)
+        aside = [min_distance, *given, *objective._site_columns]
         table = geodata.read_demand(
-            points, weights, remarks, geographic=metric == "sphere" or None, aside=[min_distance]
+            points, weights, remarks, geographic=metric == "sphere" or None, aside=aside
         )
         points = table.points
-        self._set_p(p)
         self._set(
             points=points,
             weights=table.weights,
@@ -106,15 +126,15 @@ class Problem(NearestProblem):
         area = read_area(points, region, exclude, self.metric == "sphere", self.crs, remarks)
         guarded = table if protected is None else self._protected(protected, min_distance, remarks)
         places = partial(self._places, remarks=remarks)
-        self._set(
-            existing=points[:0] if existing is None else places("existing", existing),
-            protected=guarded.points,
-        )
+        standing = Table(points[:0], self.weights[:0])
+        if existing is not None:
+            standing = self._read("existing", existing, remarks, existing_capacity)
+        self._set(existing=standing.points, protected=guarded.points)
         self._set_min_distance(per_row("min_distance", min_distance, guarded, remarks))
         each = (metrics.distances(self.metric, points, place) for place in self.existing)
         draft = PointInstance(
             cost=WeberCost(self.weights, "min"),
-            p=self.p,
+            p=1,
             standing=reduce(np.minimum, each) if len(self.existing) else None,
             protected=self.protected,
             min_distance=self.min_distance,
@@ -126,8 +146,8 @@ class Problem(NearestProblem):
         if draft.diameter < 1 / checks.LARGEST:
             raise InputError(f"points are only {draft.diameter:g} apart; rescale them")
         if candidates is not None:
-            self._set(_sites=_within(self._candidates(candidates, remarks), draft))
-        self._compile(draft, objective, places)
+            self._set(_sites=_within(self._candidates(candidates, remarks, aside), draft))
+        self._compile(draft, given, self._layout(standing, remarks), places)
         self._doubt_points(remarks)
         self._doubt_model(remarks, confined=confined)
         self._set(_notes=tuple(remarks))
@@ -152,29 +172,40 @@ class Problem(NearestProblem):
         sites = "" if self._sites is None else f", {len(self._sites):,} candidates"
         return f"<Problem: {len(self.points):,} points{sites}, {model}>"
 
-    def _candidates(self, value: Any, remarks: Remarks) -> Sites:
+    def _layout(self, standing: Table, remarks: Remarks) -> Layout:
+        sites, listed = None, self._sites
+        if listed is not None and listed.table is not None:
+            sites = Rows.of_table(listed.table, "candidates", remarks)
+            sites = sites.among(len(self.points), listed.numbers) if listed.of_demand else sites
+        points = Rows.of_table(self._table, "points", remarks)
+        return Layout(points, sites, Rows.of_table(standing, "existing facilities", remarks))
+
+    def _call(self, rows: Ints) -> str:
+        return self._table._naming(rows)
+
+    def _candidates(self, value: Any, remarks: Remarks, aside: list[Any]) -> Sites:
         word = value if isinstance(value, str) else None
         if word == "nodes":
             raise InputError('candidates="nodes" is for networks; for the points, give "demand"')
+        masked = not geodata.is_table(value) and _is_mask(value)
         if word == "demand":
             table, numbers = self._table, np.arange(len(self.points))
-        elif not geodata.is_table(value) and _is_mask(value):
+        elif masked:
             numbers = self._masked("candidates", value, remarks)
             table = self._table._take(numbers)
         else:
-            table = self._read("candidates", value, remarks)
+            table = self._read("candidates", value, remarks, *aside)
             numbers = np.arange(len(table))
             if table.omissions():
                 remarks.note("Sites are numbered without the candidates that were left out.")
         if not len(table):
             raise InputError("candidates is empty; give at least one site")
-        return Sites(checks.floats("candidates", table.points), numbers, table._own_names, table)
+        places = checks.floats("candidates", table.points)
+        return Sites(places, numbers, table._own_names, table, of_demand=masked)
 
     def _listed(self, sites: Sites) -> CandidateInstance:
         return CandidateInstance(
-            cost=self._stated.cost,
-            p=self.p,
-            standing=self._stated.standing,
+            **self._stated.on_list(sites.open),
             separation=self.separation,
             wording=Wording(struck=sites.account()),
             points=self.points,
@@ -236,24 +267,24 @@ class Problem(NearestProblem):
                 "Without a region, facilities that keep away from the points may stand anywhere "
                 "on the globe, even on its far side; give a region."
             )
-        if self.p > 1 and cost.monotone and not cost.together:
+        if instance.plain and instance.p > 1 and cost.monotone and not cost.together:
             served = self.points[cost.rows]
-            crowded = len(set(served[: 4 * self.p, 0].tolist())) < self.p
-            if crowded and (count := len(np.unique(served, axis=0))) < self.p:
+            crowded = len(set(served[: 4 * instance.p, 0].tolist())) < instance.p
+            if crowded and (count := len(np.unique(served, axis=0))) < instance.p:
                 remarks.doubt(
                     f"p is {self.p:,}, but the demand is at only {count:,} distinct "
                     f"place{'s' * (count > 1)}, so some facility will serve nobody."
                 )
 
     def _locations(self, locations: ArrayLike) -> Floats:
-        checked = self._places("locations", locations)
-        if len(checked) == 0:
-            raise InputError("locations is empty; give one row a facility")
-        return checked
+        return self._places("locations", locations)
 
-    def _remarks(self, locations: Floats) -> list[str]:
-        idle = super()._remarks(locations)
-        return [*self._on_area(locations), *(idle or self._on_stacking(locations))]
+    def _remarks(self, choice: Choice) -> list[str]:
+        said, locations = super()._remarks(choice), choice.placed
+        if not len(locations):
+            return said
+        stacked = [] if len(service.idle(self, choice)) else self._on_stacking(locations)
+        return [*self._on_area(locations), *said, *stacked]
 
     def _on_stacking(self, locations: Floats) -> list[str]:
         instance, first = self._stated, locations[:_MOST_COMPARED]

@@ -27,6 +27,8 @@ class Sites:
     names: Sequence[str] | None = None
     table: Table | None = None
     """The rows with all their columns, if the user gave a table."""
+    of_demand: bool = False
+    """Whether they were marked among the demand's rows, which `numbers` then counts."""
     bars: Mapping[str, Mask] = field(default_factory=dict)
     """For each cause, as a phrase, the rows that it strikes out."""
 

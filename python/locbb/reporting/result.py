@@ -5,8 +5,6 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from locbb.reading.sheet import quoted
 from locbb.reporting.layer import Layer
 from locbb.reporting.solution import Solution
@@ -42,6 +40,7 @@ class Result(Solution):
             "unit": self._unit,
             "remarks": self._remarks(),
             "assignment": None if self.assignment is None else self.assignment.tolist(),
+            "allocation": self._entries(),
             "stats": {
                 "method": stats.method,
                 "nodes": stats.nodes,
@@ -70,6 +69,14 @@ class Result(Solution):
         """The new facilities as a GeoJSON feature collection, in the input's coordinates."""
         return self._layer().mapped().__geo_interface__
 
+    def _entries(self) -> list[list[float]] | None:
+        """With capacities, a row (point, facility, share) for each share that is not 0."""
+        if self._shares is None:
+            return None
+        entries = self._shares.tocoo()
+        columns = (part.tolist() for part in (entries.row, entries.col, entries.data))
+        return [list(entry) for entry in zip(*columns, strict=True)]
+
     def _layer(self) -> Layer:
         """The new facilities, with what each serves and how good they are together."""
         locations, problem = self._placed, self.problem
@@ -79,18 +86,14 @@ class Result(Solution):
         if problem._sites is not None:
             columns["site"] = [] if self.sites is None else self.sites.tolist()
             columns |= {} if problem._sites.names is None else {"name": self._names or []}
-        if (served := problem._served(locations)) is not None:
-            rows, weights = served
-            owners = rows if self.assignment is None else self.assignment[rows]
-            for name, amounts in (("points_served", None), ("weight_served", weights)):
-                columns[name] = np.bincount(owners, amounts, p)[:p].tolist()
+        columns |= problem._served(self._choice)
         columns["status"] = [self.status.value] * p
         columns |= {name: [_finite(getattr(self, name))] * p for name in ("value", "bound", "gap")}
         records = [{name: column[j] for name, column in columns.items()} for j in range(p)]
         return Layer(tuple(columns), records, points, self._crs)
 
     def _remarks(self) -> list[str]:
-        found = [] if self._placed is None else self.problem._remarks(self._placed)
+        found = [] if self._placed is None else self.problem._remarks(self._choice)
         struck = "" if self.problem._sites is None else self.problem._sites.account()
         return [*self.problem._notes, *[struck] * (struck not in self.message), *found]
 
@@ -110,6 +113,7 @@ class Result(Solution):
         rows = [("status", f"{self.status}: {self.message}")]
         if self.locations is not None:
             rows += [(f"facility {j}", text) for j, text in enumerate(self._where())]
+            rows += [("facilities", "none is opened")] * (not len(self.locations))
             if len(self.locations) > _ROWS_SHOWN:
                 rows.append(("", f"and {len(self.locations) - _ROWS_SHOWN} more"))
             rows.append(("value", f"{self.value:.10g}"))

@@ -8,6 +8,7 @@ from typing import Any
 
 from locbb.checks import Floats, Ints
 from locbb.frozen import read_only
+from locbb.instances.service import Allocation
 from locbb.problems.base import BaseProblem, Choice
 from locbb.status import Stats, Status
 
@@ -30,6 +31,8 @@ class Solution:
     problem: BaseProblem = field(repr=False)
     sites: Ints | None = field(default=None, kw_only=True)
     """`(p,)`: the rows of the chosen candidates, ascending and in the order of `locations`."""
+    _shares: Allocation = field(default=None, repr=False, kw_only=True)
+    """The allocation, if there are capacities."""
     _cells: Callable[[str], list[Floats]] | None = field(default=None, repr=False, kw_only=True)
     """Searches again with cells of some kind, and returns them, so that no picture has to."""
 
@@ -41,20 +44,28 @@ class Solution:
 
     @cached_property
     def assignment(self) -> Ints | None:
-        """For each demand point, its facility's row; existing ones are numbered from p."""
-        rows = None if self._placed is None else self.problem._assign(self._placed)
+        """For each demand point, the row of the facility with its largest share, or −1 for none.
+
+        Existing ones are numbered from `len(locations)`.
+        """
+        rows = None if self.locations is None else self.problem._assign(self._choice)
         if rows is not None:
             rows.flags.writeable = False
         return rows
 
     @property
+    def allocation(self) -> Allocation:
+        """A SciPy sparse array `(n, p + e)`: the share of each point that each facility serves."""
+        return None if self.assignment is None else self.problem._allocation(self._choice).copy()
+
+    @property
     def _choice(self) -> Choice:
-        return Choice(self.locations, self.sites)
+        return Choice(self.locations, self.sites, self._shares)
 
     @property
     def _placed(self) -> Floats | None:
         """`locations` with one row a facility, as the problem's private methods take them."""
-        return None if self.locations is None else self.locations.reshape(len(self.locations), -1)
+        return None if self.locations is None else self._choice.placed
 
     @property
     def _names(self) -> list[str] | None:

@@ -4,6 +4,7 @@ GraphML may hold any value as text, and keeps the defaults of attributes apart, 
 """
 
 import ast
+import copy
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +14,8 @@ from locbb import checks
 from locbb.checks import Floats, Ints
 from locbb.errors import InputError, require
 from locbb.geometry import crs
+from locbb.problems.objectives.covers import MaxCover, SetCover
+from locbb.problems.rules import Rules
 from locbb.remarks import Remarks, some
 
 _Edge = tuple[Any, Any, dict[str, Any]]
@@ -49,6 +52,7 @@ def read_networkx(
         else None,
         "coordinates": _coordinates(nodes),
     } | options
+    arguments |= _from_attributes(options, dict(zip(names, nodes, strict=True)))
     attributes: dict[str, Any] = {"node_names": names}
     system = _system(graph.graph.get("crs"))
     if arguments["coordinates"] is not None and "coordinates" not in options:
@@ -57,6 +61,23 @@ def read_networkx(
     if graph.is_directed():
         _remark_on_directions(ends, lengths, remarks)
     return attributes | {"_notes": tuple(remarks)}, arguments
+
+
+def _from_attributes(options: dict[str, Any], nodes: dict[Any, dict[str, Any]]) -> dict[str, Any]:
+    """The options that name an attribute of the nodes, each as a mapping by node."""
+
+    def read(name: str, key: str) -> dict[Any, Any]:
+        if found := {node: _parsed(data[key]) for node, data in nodes.items() if key in data}:
+            return found
+        raise InputError(f"{name} names {key!r}, which no node has; give one of their attributes")
+
+    named = (name for name in Rules._fields if isinstance(options.get(name), str))
+    found: dict[str, Any] = {name: read(name, options[name]) for name in named if name != "split"}
+    cover = options.get("objective")
+    if isinstance(cover, MaxCover | SetCover) and isinstance(cover.radius, str):
+        found["objective"] = copy.copy(cover)
+        found["objective"]._set(radius=read("radius", cover.radius))
+    return found
 
 
 def _parsed(value: Any) -> Any:

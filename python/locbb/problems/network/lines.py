@@ -14,6 +14,7 @@ from locbb.geometry import metrics
 from locbb.geometry.graph import numbers
 from locbb.geometry.streets import Joining, Streets, connect, put_first
 from locbb.problems.objectives.joint import Huff
+from locbb.problems.rules import Rules
 from locbb.reading import doubts, geodata
 from locbb.reading.rows import per_row
 from locbb.reading.table import Table
@@ -30,7 +31,9 @@ def read_lines(
     remarks, options = Remarks(), dict(options)
     shapes, system = _checked_lines(lines), getattr(getattr(lines, "geometry", lines), "crs", None)
     radii = options.get("min_distance", 0.0)
-    table = _demand(points, weights, radii, remarks)
+    aside = [radii, *map(options.get, Rules._fields)]
+    aside += getattr(options.get("objective"), "_site_columns", ())
+    table = _demand(points, weights, aside, remarks)
     if system is None and (table.crs is not None or table.geographic):
         system = _adopt(shapes, table.crs or systems.WGS84, remarks)
     demand = systems.reproject("points", table.points, table.crs, system)
@@ -44,7 +47,7 @@ def read_lines(
     marked, rows, tables = demand, {}, {}
     for name, value in given.items():
         if value is not None:
-            marked, rows[name], tables[name] = _mark(name, value, marked, beside, radii, remarks)
+            marked, rows[name], tables[name] = _mark(name, value, marked, beside, aside, remarks)
     radii = per_row("min_distance", radii, tables.get("protected", table), remarks)
     if "protected" not in rows and checks.floats("min_distance", radii).shape == (len(table),):
         radii = np.compress(table.weights != 0, radii)
@@ -76,18 +79,19 @@ def read_lines(
         "_snapped": len(demand),
         "_table": None if points is None else table,
         "_candidate_table": tables.get("candidates"),
+        "_existing_table": tables.get("existing"),
         "_notes": tuple(remarks),
     }
     arguments = {name: getattr(network, name) for name in ("edges", "lengths", "coordinates")}
     return attributes, arguments | {"weights": weights} | options
 
 
-def _demand(points: Any, weights: Any, radii: Any, remarks: Remarks) -> Table:
+def _demand(points: Any, weights: Any, aside: list[Any], remarks: Remarks) -> Table:
     if points is None:
         if weights is not None:
             raise InputError("weights needs points to belong to; give both")
         return Table(np.empty((0, 2)), np.empty(0))
-    table = geodata.read_demand(points, weights, remarks, aside=[radii])
+    table = geodata.read_demand(points, weights, remarks, aside=aside)
     checks.coordinates("points", table.points, 2)
     return table
 
@@ -148,12 +152,12 @@ def _streets(shapes: Any, totals: Floats | None, crs: Any, remarks: Remarks) -> 
 
 
 def _mark(
-    name: str, value: Any, marked: Floats, demand: Table, radii: Any, remarks: Remarks
+    name: str, value: Any, marked: Floats, demand: Table, aside: list[Any], remarks: Remarks
 ) -> tuple[Floats, Ints, Table]:
     """The rows of `marked` that `value` means, some of the demand or new ones, and their table."""
     plain = np.asarray(value, dtype=object)
     if plain.ndim > 1 or not all(isinstance(x, int | np.integer | np.bool_) for x in plain.flat):
-        table = geodata.read_places(name, value, demand, remarks, aside=[radii])
+        table = geodata.read_places(name, value, demand, remarks, aside=aside)
         return np.r_[marked, table.points], len(marked) + np.arange(len(table)), table
     if np.asarray(value).dtype == bool:
         mask = per_row(name, value, demand, remarks)

@@ -13,16 +13,20 @@ from locbb.geometry.crs import is_geographic
 from locbb.geometry.graph import Graph, numbers
 from locbb.geometry.streets import Joining, along, between
 from locbb.instances.costs import WeberCost
-from locbb.instances.listed import MatrixInstance
+from locbb.instances.listed import MatrixInstance, Wording
 from locbb.instances.network import NetworkInstance, NodeNames
+from locbb.problems.base import Choice
 from locbb.problems.nearest import NearestProblem
 from locbb.problems.network.graphs import read_networkx
 from locbb.problems.network.lines import read_lines
+from locbb.problems.network.rows import node_rows
 from locbb.problems.network.tabling import tabled
 from locbb.problems.objectives.base import Objective
 from locbb.problems.objectives.sums import Weber
+from locbb.problems.rules import Count, Layout, Rows, Rules
 from locbb.problems.sites import Sites
 from locbb.reading.table import Table
+from locbb.remarks import Remarks
 
 _MOST_NODES = 10**8
 _NAMED = 10
@@ -51,7 +55,8 @@ class NetworkProblem(NearestProblem):
         lengths: `(m,)`, at least 0.
         weights: One a node. Default 1. Nodes of weight 0 are mere junctions.
         objective: By default `Weber()`. Huff's competitors are node numbers.
-        p: The number of new facilities.
+        p: The number of new facilities, or `(least, most)`. By default 1; with `opening_cost` or
+            `SetCover`, any number.
         coordinates: One point a node, for maps. They play no part in distances.
         min_distance: No new facility stands closer to a protected node. One number, or one each.
         protected: Node numbers, or a boolean mask. Default: the nodes whose weight is not 0.
@@ -59,6 +64,8 @@ class NetworkProblem(NearestProblem):
         candidates: Facilities stand only at these nodes, at most one at each: node numbers, a
             boolean mask, "demand" for the nodes whose weight is not 0, or "nodes" for all.
         separation: With `candidates`, the least distance between two new facilities.
+        opening_cost, max_distance, capacity, existing_capacity, loads, split: As for `Problem`.
+            A mapping or a Series goes by node.
 
     >>> problem = NetworkProblem([(0, 1), (1, 2)], [4, 2], weights=[1, 0, 3])
     >>> problem.evaluate([(0, 3.0)])
@@ -81,6 +88,8 @@ class NetworkProblem(NearestProblem):
     """If the graph was made of lines: how many of the first nodes are the user's points."""
     _candidate_table: Table | None = None
     """If the candidates were given as points beside the lines: their rows."""
+    _existing_table: Table | None = None
+    """The same for the existing facilities."""
     _stated: NetworkInstance
 
     def __init__(
@@ -90,14 +99,22 @@ class NetworkProblem(NearestProblem):
         weights: ArrayLike | None = None,
         *,
         objective: Objective = Weber(),  # noqa: B008, for objectives are immutable
-        p: int = 1,
+        p: Count = None,
         coordinates: ArrayLike | None = None,
         min_distance: ArrayLike = 0.0,
         protected: Any = None,
         existing: Any = None,
         candidates: Any = None,
         separation: float = 0.0,
+        opening_cost: Any = None,
+        max_distance: Any = None,
+        capacity: Any = None,
+        existing_capacity: Any = None,
+        loads: Any = None,
+        split: bool = False,
     ) -> None:
+        given = Rules(opening_cost, max_distance, capacity, existing_capacity, loads, split)
+        self._ask(objective, p, given)
         ends = numbers("edges", edges, _MOST_NODES, "node")
         if ends.size == 0 or ends.ndim != 2 or ends.shape[1] != 2:
             raise InputError(
@@ -105,8 +122,8 @@ class NetworkProblem(NearestProblem):
             )
         lengths = checks.one_each("lengths", lengths, len(ends), "edges")
         points = None if coordinates is None else checks.coordinates("coordinates", coordinates)
-        given = None if weights is None else checks.floats("weights", weights)
-        sizes = [len(array) for array in (given, points) if array is not None and array.ndim]
+        weighed = None if weights is None else checks.floats("weights", weights)
+        sizes = [len(array) for array in (weighed, points) if array is not None and array.ndim]
         count = max([int(ends.max()) + 1, len(self.node_names), *sizes])
         if points is not None and len(points) != count:
             raise InputError(
@@ -116,13 +133,12 @@ class NetworkProblem(NearestProblem):
             edges=ends,
             lengths=checks.non_negative("lengths", lengths),
             weights=np.ones(count)
-            if given is None
-            else checks.one_each("weights", given, count, "nodes"),
+            if weighed is None
+            else checks.one_each("weights", weighed, count, "nodes"),
             coordinates=points,
             node_names=self.node_names or range(count),
             separation=checks.number("separation", separation, least=0),
         )
-        self._set_p(p)
         self._set(
             existing=self._places("existing", () if existing is None else existing),
             protected=self._places(
@@ -139,7 +155,7 @@ class NetworkProblem(NearestProblem):
         graph = Graph(ends, lengths, count)
         draft = NetworkInstance(
             cost=WeberCost(self.weights, "min"),
-            p=self.p,
+            p=1,
             standing=graph.distances(self.existing) if len(self.existing) else None,
             protected=self.protected,
             min_distance=self.min_distance,
@@ -148,7 +164,10 @@ class NetworkProblem(NearestProblem):
         )
         if draft.diameter < 1 / checks.LARGEST:
             raise InputError(f"lengths add up to only {draft.diameter:g}; rescale them")
-        self._compile(draft, objective)
+        remarks = Remarks()
+        remarks.note(*self._notes)
+        self._compile(draft, given, self._layout(remarks))
+        self._set(_notes=tuple(remarks))
 
     @classmethod
     def from_networkx(
@@ -161,6 +180,7 @@ class NetworkProblem(NearestProblem):
         `candidates`, `protected`, `existing` and Huff's competitors are the graph's own node
         names. Coordinates come from the nodes' `x` and `y`, or `pos`. Every edge of a directed
         graph is kept and used both ways, with an `InputWarning` if some are one-way.
+        Costs, capacities, loads, limits and radii may name attributes of the nodes.
         """
         return cls._with(*read_networkx(graph, length, weight, options))
 
@@ -211,11 +231,12 @@ class NetworkProblem(NearestProblem):
         """The candidates' nodes, those that are struck out too; `None` without candidates."""
         return None if self._sites is None else self._sites.places
 
-    def is_feasible(self, locations: ArrayLike) -> bool:
+    def is_feasible(
+        self, locations: ArrayLike, allocation: Any = None, *, sites: ArrayLike | None = None
+    ) -> bool:
         """Whether `locations` lie on their edges, keep every rule and reach all who must be."""
-        if not self._stated.is_feasible(np.column_stack(self._rows(locations))):
-            return False
-        return self._sites is None or super().is_feasible(locations)
+        placed = self._stated.may_stand(np.column_stack(self._rows(locations)))
+        return placed and super().is_feasible(locations, allocation, sites=sites)
 
     def locate(self, locations: ArrayLike) -> list[Spot]:
         """Each of `locations` with the names of its edge's nodes, and its coordinates if known."""
@@ -238,7 +259,7 @@ class NetworkProblem(NearestProblem):
         if isinstance(value, str) and value in ("demand", "nodes"):
             demand = np.arange(self._snapped) if self._snapped else np.flatnonzero(self.weights)
             nodes = numbers = demand if value == "demand" else np.arange(count)
-            table = self._table if value == "demand" else None
+            ordered, table = False, self._table if value == "demand" else None
         elif isinstance(value, str) and value not in self.node_names:
             raise InputError(f'candidates must be nodes, "demand" or "nodes", not {value!r}')
         else:
@@ -252,8 +273,33 @@ class NetworkProblem(NearestProblem):
         names = None if table is None else table._own_names
         if not isinstance(self.node_names, range):
             names = tuple(str(self.node_names[node]) for node in nodes.tolist())
-        sites = Sites(nodes, numbers, names, table)
+        sites = Sites(nodes, numbers, names, table, of_demand=not ordered)
         return sites.without("on no edge", ~np.isin(nodes, self.edges))
+
+    def _layout(self, remarks: Remarks) -> Layout:
+        count, names, listed = len(self.weights), self.node_names, self._sites
+
+        def rows(table: Table | None, nodes: Ints, noun: str) -> Rows:
+            if table is None:
+                return node_rows(nodes, noun, names, self.weights)
+            return Rows.of_table(table, noun, remarks)
+
+        points = rows(self._table, np.arange(count), "nodes" if self._table is None else "points")
+        sites = None if listed is None else rows(listed.table, listed.places, "candidates")
+        if sites and listed and listed.of_demand and listed.places.max() < points.count:
+            sites = sites.among(points.count, listed.places)
+        standing = rows(self._existing_table, self.existing, "existing facilities")
+        return Layout(points, sites, standing, count - points.count)
+
+    def _call(self, rows: Ints) -> str:
+        if self._table is not None:
+            return self._table._naming(rows)
+        return Wording(self.node_names, "node").call(rows)
+
+    @property
+    def _solved_rows(self) -> Ints:
+        rows = super()._solved_rows
+        return rows if self._sites is None else rows[self._stated.cost.rows]
 
     def _listed(self, sites: Sites) -> MatrixInstance:
         names = None if self._table is None else self._table._own_names
@@ -285,8 +331,6 @@ class NetworkProblem(NearestProblem):
     def _rows(self, locations: ArrayLike) -> tuple[Ints, Floats]:
         """The edges and the offsets of locations that the user gave."""
         rows = checks.coordinates("locations", locations, 2)
-        if len(rows) == 0:
-            raise InputError("locations is empty; give one row (edge, offset) a facility")
         return numbers("locations", rows[:, 0], len(self.edges), "edge"), rows[:, 1]
 
     def _locations(self, locations: ArrayLike) -> Floats:
@@ -312,33 +356,38 @@ class NetworkProblem(NearestProblem):
             first, second = self.coordinates[self.edges[edges].T]
             return between(first, second, shares[:, None], spherical)
         lines = zip(self.geometries[edges], shares, strict=True)
-        return np.array([along(line, share, spherical) for line, share in lines])
+        found = [along(line, share, spherical) for line, share in lines]
+        return np.array(found) if found else self._nowhere
 
     @property
     def _unit(self) -> str | None:
         return super()._unit if self._measured else None
 
-    def _served(self, locations: Floats | None) -> tuple[Ints, Floats]:
+    @property
+    def _is_demand(self) -> Any:
         """Mere junctions are no demand."""
-        rows, weights = super()._served(locations)
-        demand = rows < self._snapped if self._snapped else weights != 0
-        return rows[demand], weights[demand]
+        if self._snapped:
+            return np.arange(len(self.weights)) < self._snapped
+        return (self.weights != 0) | (self.loads is not None and self.loads > 0)
 
-    def _remarks(self, locations: Floats) -> list[str]:
-        instance = self._stated
+    def _remarks(self, choice: Choice) -> list[str]:
+        instance, locations = self._stated, choice.placed
+        if not len(locations):
+            return super()._remarks(choice)
         remarks = ["A location is (edge, distance from the edge's first node)."]
         for row, location in enumerate(locations[:_NAMED]):
             remarks.append(f"Facility {row} is {self._whereabouts(location)}.")
         if instance.graph.components.any():
             demand = instance.graph.components[self.weights != 0]
-            stranded = np.unique(demand[self._assign(locations)[self.weights != 0] < 0])
+            nearest = instance.to_facility(instance.from_nearest(locations))
+            stranded = np.unique(demand[np.isinf(nearest[self.weights != 0])])
             if len(stranded):
                 names = instance.name_components(stranded)
                 remarks.append(f"No facility can be reached from the components {names}.")
             elif instance.names.drawn and len(parts := np.unique(demand)) > 1:
                 names = instance.name_components(parts)
                 remarks.append(f"No street connects {names}, so they cannot share a facility.")
-        return remarks + super()._remarks(locations)
+        return remarks + super()._remarks(choice)
 
     def _whereabouts(self, location: Floats) -> str:
         """A location in words, by no node that the user did not give."""

@@ -34,9 +34,7 @@ def tabled(
     labels = names or network.names.labels
     noun = "point" if network.names.points else "node"
     return MatrixInstance(
-        cost=network.cost.of_rows(demand),
-        p=network.p,
-        standing=None if network.standing is None else network.standing[demand],
+        **network.on_list(sites.open, demand),
         separation=separation,
         wording=Wording([labels[node] for node in demand.tolist()], noun, sites.account()),
         table=table,

@@ -18,12 +18,16 @@ class Demand(NamedTuple):
     """The side of a problem that objectives see."""
 
     p: int
+    """The most new facilities."""
     weights: Floats
     existing: Any
     places: Callable[[str, Any], Any]
     """Checks fixed places that the user gave under some name."""
     from_places: Callable[[Any], Iterator[Floats]]
     """For each fixed place, its distances to the demand points."""
+    per_site: Callable[[str, Any], float | Floats]
+    """Checks one number, or one a candidate, that the user gave under some name."""
+    capacitated: bool = False
     gaps: bool = False
     """Whether a new facility may be out of a point's reach, though all fixed places are in it."""
 
@@ -36,6 +40,15 @@ class Objective(Frozen, ABC):
 
     _may_be_undefined = False
     """Whether the problem should look for distances at which the value is NaN."""
+    _joint = False
+    """Whether all facilities act on each point. The cost then has another form for just one."""
+    _counts = False
+    """Whether the facilities themselves are the cost, so that by default their number is free."""
+
+    @property
+    def _site_columns(self) -> tuple[Any, ...]:
+        """The arguments that may name a column of the candidates."""
+        return ()
 
     @abstractmethod
     def _bind(self, demand: Demand) -> Cost:

@@ -74,6 +74,7 @@ class Huff(Objective):
     """
 
     sense = "max"
+    _joint = True
     competitors: Any
     attractiveness: float
     competitor_attractiveness: Floats
@@ -151,6 +152,7 @@ class Detection(Objective):
     """Maximise Σ w·(1 − Π (1 − exp(−(distance / `radius`)²))), the product over all facilities."""
 
     sense = "max"
+    _joint = True
     radius: float
 
     def __init__(self, radius: float) -> None:

@@ -10,7 +10,7 @@ from locbb import checks
 from locbb.checks import Floats
 from locbb.errors import InputError
 from locbb.instances.base import Sense
-from locbb.instances.costs import Cost, CoverCost, SumCost, WeberCost
+from locbb.instances.costs import Cost, SumCost, WeberCost
 from locbb.instances.expression import Expression
 from locbb.instances.tracing import trace
 from locbb.problems.objectives.base import Demand, Objective
@@ -84,29 +84,6 @@ class LimitedDistance(_Sum):
 
     def _traits(self) -> dict[str, Any]:
         return {"worsens": True, "bends_down": True}
-
-
-class MaxCover(_Sum):
-    """Maximise Σ w over the points with d ≤ `radius`."""
-
-    sense = "max"
-    radius: float
-
-    def __init__(self, radius: float) -> None:
-        self._set(radius=checks.number("radius", radius, least=0))
-
-    def _phi(self, d: Any) -> Any:
-        return d <= self.radius
-
-    def _covers(self, d: Floats) -> Any:
-        return self._phi(d)
-
-    def _bind(self, demand: Demand) -> Cost:
-        lacking = np.ones(len(demand.weights), np.intp)
-        for d in demand.from_places(demand.existing):
-            lacking[d <= self.radius] = 0
-        terms = (trace("phi", self._phi),)
-        return CoverCost(demand.weights, self.sense, terms, radius=self.radius, lacking=lacking)
 
 
 class MinCover(_Sum):

@@ -153,10 +153,19 @@ def for_rows(
     name: str, value: Any, matrix: Matrix, table: Table | None, remarks: Remarks
 ) -> Floats:
     """An argument with one number a demand point. `table` is aligned with the matrix already."""
+    value = in_order(name, value, matrix, table, remarks)
+    return checks.one_each(name, value, matrix.table.shape[1], "demand points")
+
+
+def in_order(name: str, value: Any, matrix: Matrix, table: Table | None, remarks: Remarks) -> Any:
+    """The same, for the caller to check. For the sites, give the matrix `turned`."""
     count, labels = matrix.table.shape[1], matrix.demand
     if isinstance(value, str):
+        if (column := matrix.column(value)) is not None:
+            return column
         if table is None:
-            raise InputError(f"{name} names {value!r}, which is no column of distances or points")
+            tables = "candidates" if matrix.noun == "site" else "points"
+            raise InputError(f"{name} names {value!r}, which is no column of distances or {tables}")
         value = per_row(name, value, table, remarks)
     elif isinstance(value, Mapping) or frames.is_series(value):
         own, values = list(map(_text, value.keys())), [entry for _, entry in value.items()]
@@ -168,15 +177,15 @@ def for_rows(
         elif frames.is_series(value) and table is not None and _has_labels(value, table):
             value = per_row(name, value, table, remarks)
         elif isinstance(value, Mapping) or (labels and not counted):
-            raise InputError(unmatched(name, wanted, own, "demand point"))
+            raise InputError(unmatched(name, wanted, own, matrix.noun))
         elif labels:
             _tell_position(name, labels, remarks, paired=matrix.paired)
-    elif labels and np.ndim(checks.floats(name, value)):
+    elif labels and np.iterable(value):
         origin = table and table._sheet and table._sheet.origin
         moved = bool(origin and (np.diff(origin[0]) < 0).any())
         if matrix.paired or moved:
             _tell_position(name, labels, remarks, paired=moved)
-    return checks.one_each(name, value, count, "demand points")
+    return value
 
 
 def _has_labels(series: Any, table: Table) -> bool:

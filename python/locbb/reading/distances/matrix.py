@@ -1,8 +1,8 @@
 """Distances as they were read, with the names of their demand points and sites."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,6 +34,32 @@ class Matrix:
     """Whether it was a list of pairs, so that the order of the rows is not the user's choice."""
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    noun: str = "demand point"
+    """What `demand` are."""
+    of_points: Mapping[str, Floats] = field(default_factory=dict)
+    """Further columns of the same table, with one number a point."""
+    of_sites: Mapping[str, Floats] = field(default_factory=dict)
+
+    def column(self, title: str) -> Floats | None:
+        """The points' numbers in another column of the same table, if it was read."""
+        return self.weights if title == self.weight_column else self.of_points.get(title)
+
+    def without_columns(self, arguments: Sequence[Any]) -> Self:
+        """The matrix in which the columns that some of `arguments` name are no sites."""
+        sites = () if self.paired else self.sites or ()
+        taken = {x: sites.index(x) for x in arguments if isinstance(x, str) and x in sites}
+        if not taken:
+            return self
+        left = [j for j in range(len(sites)) if j not in taken.values()]
+        check_size(self.table.shape[1], len(left))
+        columns = {title: self.table[j] for title, j in taken.items()}
+        kept = tuple(sites[j] for j in left)
+        return replace(self, table=self.table[left], sites=kept, of_points=columns)
+
+    def turned(self) -> Self:
+        """The matrix with its sites in the place of the points."""
+        bare = replace(self, weights=None, weight_column=None, of_points=self.of_sites, of_sites={})
+        return replace(bare, table=self.table.T, demand=self.sites, sites=self.demand, noun="site")
 
     def of_demand(self, rows: Ints) -> Self:
         """The same for some of the demand points."""
@@ -42,6 +68,7 @@ class Matrix:
             table=np.ascontiguousarray(self.table[:, rows]),
             demand=self.demand and tuple(self.demand[row] for row in rows),
             weights=None if self.weights is None else self.weights[rows],
+            of_points={title: values[rows] for title, values in self.of_points.items()},
         )
 
 

@@ -1,5 +1,6 @@
 """A long table with a row for each pair of a demand point and a site, as routing tools write."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -26,13 +27,24 @@ class Pairs(NamedTuple):
     distance: str
 
 
-def read_pairs(source: Any, pairs: Pairs, request: Request, *, lenient: bool = False) -> Matrix:
-    """A frame or a file. If `lenient`, `request.weight` need not be one of its columns."""
-    request = replace(request, x="", aside=pairs, header=partial(_header, pairs))
+Others = tuple[Sequence[str], Sequence[str]]
+"""Columns with one number a point, and columns with one a site."""
+
+
+def read_pairs(
+    source: Any, pairs: Pairs, request: Request, *, lenient: bool = False, others: Others = ((), ())
+) -> Matrix:
+    """A frame or a file. If `lenient`, `request.weight` need not be one of its columns.
+
+    `others` are read as well, if it has them.
+    """
+    request = replace(
+        request, x="", aside=(*pairs, *others[0], *others[1]), header=partial(_header, pairs)
+    )
     with sheet_of(source, request) as sheet:
         if lenient and not names.matches(sheet.names, request.weight or ""):
             request = replace(request, weight=request.weight and "")
-        return _of_sheet(sheet, pairs, request)
+        return _of_sheet(sheet, pairs, request, others)
 
 
 def _header(pairs: Pairs, rows: dict[int, list[Cell]]) -> Header:
@@ -55,7 +67,7 @@ def _header(pairs: Pairs, rows: dict[int, list[Cell]]) -> Header:
     )
 
 
-def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
+def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request, others: Others) -> Matrix:
     found = [sheet.find("pairs", wanted) for wanted in pairs]
     if len(set(found)) < 3:
         raise InputError("the demand, the site and the distance need three different columns")
@@ -84,10 +96,21 @@ def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
     if amounts is not None and weight is not None:
         weights = _weights(sheet, sheet.names[weight], demand, rows, amounts)
     elif request.weight is None:
-        others = [name for j, name in enumerate(sheet.names) if j not in found]
-        if offered := [quoted(name) for name in others if names.is_amount(name)][:3]:
+        rest = [name for j, name in enumerate(sheet.names) if j not in found]
+        if offered := [quoted(name) for name in rest if names.is_amount(name)][:3]:
             option = "--weight " if sheet.labels is None else "weight="
             hint = f"To weigh the points, add {option}{' or '.join(offered)}."
+
+    def further(titles: Sequence[str], labels: Names, codes: Ints) -> dict[str, Floats]:
+        read = partial(Distances(sheet, found[2:]).read, request.decimal)
+        there = {
+            title: sheet.find("", title) for title in titles if names.matches(sheet.names, title)
+        }
+        return {
+            x: _weights(sheet, x, labels, codes, np.asarray(read(j)[1]), quoted(x))
+            for x, j in there.items()
+        }
+
     matrix = Matrix(
         table=table,
         demand=demand,
@@ -95,6 +118,8 @@ def _of_sheet(sheet: Sheet, pairs: Pairs, request: Request) -> Matrix:
         weights=weights,
         weight_column=None if weight is None else sheet.names[weight],
         hint=hint,
+        of_points=further(others[0], demand, rows),
+        of_sites=further(others[1], sites, columns),
         paired=True,
         notes=tuple(sheet.notes),
     )
@@ -131,16 +156,19 @@ def _ordered(labels: Names, codes: Ints) -> tuple[Names, Ints]:
     return tuple(labels[j] for j in order), position[codes]
 
 
-def _weights(sheet: Sheet, title: str, demand: Names, rows: Ints, amounts: Floats) -> Floats:
-    """A point's weight may stand in all of its rows, or in only some."""
+def _weights(
+    sheet: Sheet, title: str, demand: Names, rows: Ints, amounts: Floats, noun: str = ""
+) -> Floats:
+    """A point's weight may stand in all of its rows, or in only some. So may another `noun`."""
     weights, given = np.full(len(demand), np.nan), np.flatnonzero(~np.isnan(amounts))
     weights[rows[given]] = amounts[given]
     if clash := _disagreement(rows[given], amounts[given], weights):
         clash = given[clash].tolist()
-        what = f"the weight of {quoted(demand[rows[clash[0]]])}"
+        what = f"the {noun or 'weight'} of {quoted(demand[rows[clash[0]]])}"
+        rule = "give it only one" if noun else "each demand point has one weight"
         raise InputError(
-            f"{_both(sheet, clash, amounts, what)}; each demand point has one weight. Are the "
-            "columns of demand and site swapped?"
+            f"{_both(sheet, clash, amounts, what)}; {rule}. Are the columns of demand and site "
+            "swapped?"
         )
     if lacking := [quoted(demand[row]) for row in np.flatnonzero(np.isnan(weights))]:
         raise InputError(f"{quoted(title)} has no number for {some(lacking)}; fill in each")

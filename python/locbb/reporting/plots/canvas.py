@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from locbb.checks import Floats, Ints
+from locbb.instances.service import SPILL, Allocation
 from locbb.reporting.plots import globe, style
 
 _RASTER = 5000
@@ -147,13 +148,21 @@ class Canvas:
         self.markers(places[struck], "struck out", size, color=style.EDGE, **look)
         self.markers(places[allowed], "candidate", size, color="none", edgecolors=style.INK, **look)
 
-    def spokes(self, points: Floats, facilities: Floats, served_by: Ints) -> None:
-        """Join each point to its facility, if it has one and there are not too many."""
-        rows = np.flatnonzero(served_by >= 0)
-        if 0 < len(rows) <= _MOST_SPOKES:
-            width = 0.5 if len(rows) > 60 else 1.0
-            look = {"color": self.colours(served_by[rows]), "alpha": 0.35, "linewidth": width}
-            self.lines(points[rows], facilities[served_by[rows]], None, zorder=3, **look)
+    def spokes(self, points: Floats, facilities: Floats, allocation: Allocation) -> None:
+        """Join each point to its facilities, if there are not too many. A part is dashed."""
+        entries = allocation.tocoo()
+        if entries.nnz > _MOST_SPOKES:
+            return
+        width, whole = 0.5 if entries.nnz > 60 else 1.0, entries.data >= 1 - SPILL
+        solid = {"alpha": 0.35, "linewidth": width}
+        dashed = {"alpha": 0.9, "linewidth": 1.0, "linestyle": "--"}
+        for some, look in ((whole, solid), (~whole, dashed)):
+            if some.any():
+                rows, owners = entries.row[some], entries.col[some]
+                colours = self.colours(owners)
+                self.lines(points[rows], facilities[owners], None, zorder=3, color=colours, **look)
+        if not whole.all():
+            self._key.append(Line2D([], [], label="part of a load", color=style.MUTED, ls="--"))
 
     def competitors(self, points: Floats) -> None:
         """Crosses."""

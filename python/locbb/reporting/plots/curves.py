@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from locbb.checks import Floats
+from locbb.checks import Floats, Ints
 from locbb.reporting.plots import style
 from locbb.reporting.solution import Solution
 
@@ -41,14 +41,34 @@ def frontier(distances: Floats, results: Sequence[Solution], ax: Axes | None) ->
         handles.append(ax.axvline(edge, color=style.REPELLING, ls=":", label="proven infeasible"))
     unit = results[0]._unit if results else None
     style.label(ax, f"minimum distance ({unit})" if unit else "minimum distance", "objective")
-    proven = sum(result.status == "optimal" for result in results)
-    possible = len(results) - len(infeasible)
-    style.title(ax, f"The cost of keeping away: {proven} of {possible} points proven optimal")
+    style.title(ax, f"The cost of keeping away: {_proven(results)}")
     style.legend(ax, handles)
     return ax
 
 
-def _band(ax: Axes, x: Floats, values: Floats, bounds: Floats, step: Any) -> list[Any]:
+def counts(numbers: Ints, results: Sequence[Solution], ax: Axes | None) -> Axes:
+    """What each further facility buys."""
+    ax = style.axes(ax)
+    values, bounds = np.array([(r.value, r.bound) for r in results]).T
+    handles = _band(ax, numbers, values, bounds, step=None)
+    infeasible = numbers[[result.status == "infeasible" for result in results]]
+    look: dict[str, Any] = {"color": style.FORBIDDEN, "lw": 0, "label": "proven infeasible"}
+    handles += [ax.axvspan(p - 0.5, p + 0.5, **look) for p in infeasible.tolist()][:1]
+    ax.set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
+    ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
+    style.label(ax, "new facilities", "objective")
+    style.title(ax, f"What one more facility buys: {_proven(results)}")
+    style.legend(ax, handles)
+    return ax
+
+
+def _proven(results: Sequence[Solution]) -> str:
+    statuses = [result.status.value for result in results]
+    possible = len(statuses) - statuses.count("infeasible")
+    return f"{statuses.count('optimal')} of {possible} points proven optimal"
+
+
+def _band(ax: Axes, x: Any, values: Floats, bounds: Floats, step: Any) -> list[Any]:
     """Both curves, and the gap between them, within which the optimum lies."""
     values, bounds = (np.where(np.isfinite(y), y, np.nan) for y in (values, bounds))
     look: dict[str, Any] = {

@@ -29,7 +29,7 @@ def draw_map(problem: MatrixProblem, result: Solution, ax: Axes | None) -> Axes:
             places[problem.existing],
         )
         if points is not None and served_by is not None:
-            canvas.spokes(points, np.vstack([new, existing]), served_by)
+            canvas.spokes(points, np.vstack([new, existing]), result.allocation)
         sites = problem._sites
         canvas.candidates(places, sites.open, np.setdiff1d(sites.struck, problem.existing))
         canvas.competitors(places[problem._competitors])
@@ -43,17 +43,17 @@ def _draw_distances(problem: MatrixProblem, result: Solution, ax: Axes | None) -
     style.title(ax, style.verdict(result))
     style.label(ax, "distance of each point from its facility; larger discs weigh more", "")
     ax.spines[["top", "right"]].set_visible(False)
-    if result.sites is None or (served_by := result.assignment) is None:
+    if result.sites is None or not len(result.sites) + len(problem.existing):
         ax.set(xticks=[], yticks=[])
         return ax
-    columns, rows = np.r_[result.sites, problem.existing], np.flatnonzero(served_by >= 0)
+    columns, entries = np.r_[result.sites, problem.existing], result.allocation.tocoo()
+    rows, served_by = entries.row, entries.col
     largest = np.clip(6000 / len(weights), 2, min(120, 2000 / len(columns)) + 2)
     ax.scatter(
-        problem.distances[rows, columns[served_by[rows]]],
-        served_by[rows]
-        + 0.6 * (rows * 0.618034 % 1 - 0.5),  # spread, so that few discs hide others
-        s=np.maximum(largest * weights[rows] / (weights.max() or 1), largest / 12),
-        color=Canvas.colours(served_by[rows]),
+        problem.distances[rows, columns[served_by]],
+        served_by + 0.6 * (rows * 0.618034 % 1 - 0.5),  # spread, so that few discs hide others
+        s=np.maximum(largest * entries.data * weights[rows] / (weights.max() or 1), largest / 12),
+        color=Canvas.colours(served_by),
         alpha=0.7,
         linewidths=0,
         rasterized=len(rows) > 5000,
@@ -68,7 +68,7 @@ def _draw_distances(problem: MatrixProblem, result: Solution, ax: Axes | None) -
     names = problem._sites.named(columns) or [f"site {column}" for column in columns]
     labels = [
         textwrap.fill("".join(filter(str.isprintable, name)), 24, max_lines=2)
-        + " (existing)" * (row >= problem.p)
+        + " (existing)" * (row >= len(result.sites))
         for row, name in enumerate(names)
     ]
     ax.set_yticks(range(len(columns)), labels, parse_math=False, color=style.INK)

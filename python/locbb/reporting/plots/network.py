@@ -34,7 +34,7 @@ def draw_map(problem: NetworkProblem, result: Solution, ax: Axes | None) -> Axes
         look: dict[str, Any] = {"color": style.FORBIDDEN, "linewidth": 3 * width + 2, "zorder": 1}
         canvas.paths(_forbidden(problem, lines), "too close", **look)
 
-    served_by = None if problem.p + len(problem.existing) == 1 else result.assignment
+    served_by = None if style.is_alone(problem) else result.assignment
     canvas.paths(lines, "edge", color=style.EDGE, linewidth=width, zorder=2)
     if served_by is not None:
         first, second = served_by[problem.edges].T

@@ -28,11 +28,11 @@ def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     """Demand, constraints and facilities, with who serves whom or the objective's contours."""
     canvas = _ground(problem, result, ax)
     points, locations, served_by = problem.points, result.locations, result.assignment
-    alone = problem.p + len(problem.existing) == 1
-    if problem.p == 1 and points.shape[1] == 2:
+    alone = style.is_alone(problem)
+    if problem.p == 1 and problem._stated.plain and points.shape[1] == 2:
         _contours(canvas, problem)
     if locations is not None and served_by is not None and not alone:
-        canvas.spokes(points, np.vstack([locations, problem.existing]), served_by)
+        canvas.spokes(points, np.vstack([locations, problem.existing]), result.allocation)
     if (sites := problem._sites) is not None and (
         sites.table is not problem._table or sites.account()
     ):
@@ -46,10 +46,11 @@ def draw_map(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
 def draw_cells(problem: Problem, result: Solution, ax: Axes | None) -> Axes:
     """The cells of the search, which grow small only where the optimum could be."""
     planar = problem.points.shape[1] == 2 and not result._spherical
-    if problem.p > 1 or not planar or problem._stated.area.unlimited or result._cells is None:
+    single = problem.p == 1 and problem._instance.plain
+    if not single or not planar or problem._stated.area.unlimited or result._cells is None:
         raise UnsupportedError(
-            "cells are drawn for one facility anywhere in a bounded region of the plane; "
-            "plot the history instead"
+            "cells are drawn for one facility anywhere in a bounded region of the plane, "
+            "without costs or limits; plot the history instead"
         )
     method = "triangles" if result.stats.method == "triangles" else "boxes"
     cells, rest = result._cells(method), ""

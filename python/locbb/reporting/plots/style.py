@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
+from locbb.problems.nearest import NearestProblem
 from locbb.reporting.solution import Solution
 
 INK, MUTED, FAINT = "#1d2733", "#66727f", "#c9d0d8"
@@ -56,6 +57,11 @@ def verdict(result: Solution) -> str:
     gap = "" if result.status == "optimal" else f", gap {result.gap * 100:.2g}%"
     bound = number(result._short_bound(_DIGITS))
     return f"{status}: value {number(result.value)}, proven bound {bound}{gap}"
+
+
+def is_alone(problem: NearestProblem) -> bool:
+    """Whether one facility serves everybody, so that colours would tell nothing."""
+    return problem.p == 1 and not len(problem.existing) and problem.loads is None
 
 
 def number(value: float) -> str:
