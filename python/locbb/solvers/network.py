@@ -20,8 +20,6 @@ from locbb.status import Status
 
 def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
-    if not instance.plain:
-        raise UnsupportedError("no solver takes these costs or limits along edges; give candidates")
     methods = ["auto", "segments", "alternate", *["local"] * rises(instance)]
     if run.method not in methods:
         raise UnsupportedError(
@@ -47,7 +45,7 @@ def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
         message = "Time ran out while finding the shortest paths; raise time_limit."
         return _unsearched(instance, spec, Status.TIME_LIMIT, message)
     outcome = _search(instance, run, paths)
-    if outcome.ending is Status.INFEASIBLE:
+    if outcome.ending is Status.INFEASIBLE and instance.plain:
         message = "The objective is infinite or undefined at every feasible place."
         return replace(outcome, ending=Status.UNKNOWN, message=message)
     return outcome
@@ -55,7 +53,7 @@ def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
 
 def _search(instance: NetworkInstance, run: Run, paths: ShortestPaths) -> Outcome:
     most = {"auto": 1, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
-    if instance.p <= most or not instance.cost.weights.any():
+    if instance.plain and (instance.p <= most or not instance.cost.weights.any()):
         return paths.prepare(instance).solve(run)
     return solve_several(instance, run, Geometry(partial(Edges, paths=paths), paths.prepare))
 

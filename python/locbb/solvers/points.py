@@ -21,19 +21,22 @@ from locbb.status import Status
 
 def solve_points(instance: PointInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
-    if not instance.plain:
-        raise UnsupportedError("no solver takes these costs or limits in a region; give candidates")
     _check_support(instance, run.method)
     if is_vast(instance):
         outcome = solve_vast(instance, run, _solve_bounded)
     else:
-        outcome = settle_antipodes(instance, run) or _solve_bounded(instance, run)
-    if outcome.ending is Status.INFEASIBLE and not outcome.message:
+        outcome = (instance.plain and settle_antipodes(instance, run)) or _solve_bounded(
+            instance, run
+        )
+    if outcome.ending is Status.INFEASIBLE and not outcome.message and instance.plain:
         return _explain_infeasible(instance, run, outcome)
     return outcome
 
 
 def _solve_bounded(instance: PointInstance, run: Run) -> Outcome:
+    if not instance.plain:
+        anywhere = Geometry(PointRegion, prepare_points)
+        return no_room(instance, run.method) or solve_several(instance, run, anywhere)
     return settle_one_place(instance, run, _by_method) or _by_method(instance, run)
 
 

@@ -118,10 +118,20 @@ impl Counts {
     /// this returns for it. All pieces share the t that is `free`, except that a rule stops it for
     /// those within where their total would break the rule.
     pub fn spread(&self, sizes: &[f64], free: f64) -> Vec<f64> {
-        let mut limits = vec![[f64::NEG_INFINITY, f64::INFINITY]; sizes.len()];
+        self.shifts(free, |count, limits, within| shift_for(count, sizes, limits, within))
+    }
+
+    /// The same for any way in which a piece fills as t grows. `shift_for` gives the t at which
+    /// some pieces hold a count, each with its t kept within its limits.
+    pub(crate) fn shifts(
+        &self,
+        free: f64,
+        shift_for: impl Fn(f64, &[[f64; 2]], Range<usize>) -> f64,
+    ) -> Vec<f64> {
+        let mut limits = vec![[f64::NEG_INFINITY, f64::INFINITY]; self.pieces()];
         for (at, rule) in self.rules.iter().enumerate() {
             let within = self.firsts[at]..at + 1;
-            let stop = |count: usize| shift_for(count as f64, sizes, &limits, within.clone());
+            let stop = |count: usize| shift_for(count as f64, &limits, within.clone());
             let low = stop(rule.least);
             let high = if rule.most == rule.least { low } else { stop(rule.most) };
             for [from, to] in &mut limits[within] {

@@ -5,13 +5,13 @@
 //! leads to prices in the midst of the best ones, which leave most room for places outside the pool.
 
 use crate::counts::Counts;
+use crate::facilities::Facilities;
+use crate::knapsack;
 use crate::lbfgs::maximise;
 use crate::meter::Meter;
+use crate::shares::{self, COLD};
 use crate::sources::{Ceilings, Column, Place, Source, table};
 use crate::tree::Id;
-
-/// A column whose profit is this many temperatures below the best has no share to speak of.
-const COLD: f64 = 14.0;
 
 /// The entries of the table that one thread takes at a time, and the most such parts.
 const PART: usize = 300_000;
@@ -20,12 +20,10 @@ const MOST_PARTS: usize = 16;
 /// So many of the most similar columns are listed for each.
 const NEIGHBOURS: usize = 12;
 
-/// What columns pay: their opening, and side rows Σ a·y ≤ b on their shares y. The rows' prices
-/// follow those of the points, and are at most 0.
+/// Side rows Σ a·y ≤ b on the columns' shares y. Their prices follow those of the points, and are
+/// at most 0.
 #[derive(Default)]
 pub struct Rows {
-    /// What it costs to open a column.
-    pub opening: f64,
     /// One b a row.
     pub limits: Vec<f64>,
     /// Each a, with its row and its column.
@@ -34,7 +32,14 @@ pub struct Rows {
 
 /// The rounded bound on one pool, near the prices that it was made for.
 pub struct Dual {
+    /// The pool, and then the existing facilities that have capacities.
     table: Vec<Column>,
+    opening: Vec<f64>,
+    capacities: Vec<f64>,
+    /// One a price. They are 0 without capacities.
+    loads: Vec<f64>,
+    /// Whether a column must be kept to one facility. Without capacities, none has use for two.
+    single: bool,
     /// The price that each row of the table stands for. All else here is in the table's order.
     order: Vec<usize>,
     ids: Vec<Id>,
@@ -65,7 +70,7 @@ pub struct Summit {
     pub levels: Vec<f64>,
 }
 
-/// For one price: itself plus its width, half the width's inverse, and the width.
+/// For one price: itself plus its width, half the width's inverse, the width, and the load.
 type Offer = [f64; 4];
 
 /// What one evaluation leaves for the next.
@@ -81,31 +86,54 @@ struct Climb<'a> {
     profits: Vec<f64>,
     levels: Vec<f64>,
     shares: Vec<f64>,
+    rents: Vec<f64>,
     meter: &'a Meter<'a>,
 }
 
 impl Dual {
     /// `scales` are positive. It is `None` if the meter is halted.
     pub fn new(
-        source: &dyn Source,
+        (source, facilities): (&dyn Source, &Facilities),
         (places, ids, rows): (Vec<Place>, Vec<Id>, Rows),
         limits: Vec<f64>,
         scales: Vec<f64>,
         meter: &Meter,
     ) -> Option<Self> {
-        let mut table = table(source, &places, &Ceilings::new(source, &limits, meter), meter)?;
+        let ceilings = Ceilings::new(source, &limits, meter);
+        let mut table = table(source, &places, &ceilings, meter)?;
+        table.extend(facilities.existing_columns(&ceilings));
+        let opening = places.iter().map(|place| facilities.opening(place)).collect();
+        let capacities = places.iter().map(|place| facilities.capacity(place));
+        let capacities = capacities.chain(facilities.existing.iter().map(|x| x.1)).collect();
         meter.add(table.iter().map(|column| 4 * column.rows.len()).sum());
         let order = renumber(&mut table, limits.len());
         let top = |i: usize| source.fallback().get(i).copied().unwrap_or(0.0);
         let held_back = order.iter().map(|&i| limits[i] < top(i)).collect();
         let (limits, scales) = (gather(&limits, &order), gather(&scales, &order));
+        let loads =
+            order.iter().map(|&i| facilities.loads.get(i).copied().unwrap_or(0.0)).collect();
+        let single = facilities.limited() && !source.roams();
         let breadth = |column: &Column| column.rows.iter().map(|&row| scales[row as usize]).sum();
         let breadths = table.iter().map(breadth).collect();
         let entries: usize = table.iter().map(|column| column.rows.len()).sum();
         let count = (entries / PART).next_power_of_two().min(MOST_PARTS);
         let cut = |part: usize| part * table.len() / count;
         let parts = (0..count).map(|part| cut(part)..cut(part + 1)).collect();
-        Some(Self { table, order, ids, rows, scales, limits, held_back, breadths, parts })
+        Some(Self {
+            table,
+            opening,
+            capacities,
+            loads,
+            single,
+            order,
+            ids,
+            rows,
+            scales,
+            limits,
+            held_back,
+            breadths,
+            parts,
+        })
     }
 
     /// Climbs from `prices` for at most `steps`, under `counts`. Creases are rounded over
@@ -132,7 +160,8 @@ impl Dual {
             prices: prices.clone(),
             profits: vec![0.0; size],
             levels: vec![f64::NEG_INFINITY; size],
-            shares: vec![0.0; size],
+            shares: (0..size).map(|j| f64::from(j >= self.ids.len())).collect(),
+            rents: vec![0.0; size],
             meter,
         };
         maximise(&mut prices, &widths, steps, |at| (!meter.halted()).then(|| climb.at(at)));
@@ -147,15 +176,21 @@ impl Dual {
         for (row, price) in prices.clone().into_iter().enumerate() {
             prices[self.order[row]] = price.min(self.limits[row]);
         }
+        climb.shares.truncate(self.ids.len());
+        climb.levels.truncate(self.ids.len());
         Summit { prices, value, upper, residual, shares: climb.shares, levels: climb.levels }
     }
 
-    /// Each column's exact profit, side rows included.
-    pub fn profits(&self, prices: &[f64]) -> Vec<f64> {
+    /// At least each column's profit, opening and side rows included, and the rent that shows it.
+    pub fn profits(&self, prices: &[f64], meter: &Meter) -> (Vec<f64>, Vec<f64>) {
         let prices = &gather(prices, &self.order);
-        let mut profits: Vec<f64> = self.table.iter().map(|column| column.profit(prices)).collect();
+        let each = self.table.iter().zip(&self.capacities).map(|(column, &capacity)| {
+            meter.add(column.rows.len() * if capacity.is_finite() { 12 } else { 2 });
+            knapsack::profit(column, prices, &self.loads, capacity)
+        });
+        let (mut profits, rents): (Vec<_>, _) = each.unzip();
         self.add_rows(prices, &mut profits);
-        profits
+        (profits, rents)
     }
 
     /// Pairs among `columns` that serve much the same points, as indices into those, with the
@@ -196,9 +231,25 @@ impl Dual {
         meter.map_all(&all, prices.len(), nearest).unwrap_or_default().concat()
     }
 
+    /// The rent that keeps the rounded load of one column within its capacity.
+    fn rent(&self, j: usize, offers: &[Offer], guess: f64, meter: &Meter) -> f64 {
+        if self.capacities[j] == f64::INFINITY {
+            return 0.0;
+        }
+        meter.add(8 * self.table[j].rows.len());
+        let bid = |(row, cost): (usize, f64)| {
+            let [offer, _, width, load] = offers[row];
+            let to = (offer - cost) / load;
+            (load > 0.0 && to > 0.0).then(|| (to - 2.0 * width / load, to, load))
+        };
+        let mut bids = Vec::with_capacity(self.table[j].rows.len());
+        bids.extend(self.table[j].entries().filter_map(bid));
+        knapsack::clearing(&mut bids, self.capacities[j], guess)
+    }
+
     fn add_rows(&self, prices: &[f64], profits: &mut [f64]) {
         let side = &prices[prices.len() - self.rows.limits.len()..];
-        profits.iter_mut().for_each(|profit| *profit -= self.rows.opening);
+        profits.iter_mut().zip(&self.opening).for_each(|(profit, opening)| *profit -= opening);
         self.rows.entries.iter().for_each(|&(row, j, a)| profits[j] += a * side[row]);
     }
 }
@@ -209,16 +260,19 @@ impl Climb<'_> {
         let (Dual { table, rows, limits, parts, .. }, widths) = (self.dual, self.widths);
         let points = prices.len() - rows.limits.len();
         self.meter.add(50 * table.len() + 45 * prices.len());
-        let offer = |(price, &width): (&f64, &f64)| [price + width, 0.5 / width, width, 0.0];
-        let offers: Vec<Offer> = prices.iter().zip(widths).map(offer).collect();
+        let offer =
+            |i: usize| [prices[i] + widths[i], 0.5 / widths[i], widths[i], self.dual.loads[i]];
+        let offers: Vec<Offer> = (0..prices.len()).map(offer).collect();
         let mut value = -self.share_out(prices, &offers);
 
         let serve = |part: &std::ops::Range<usize>| {
             let mut served = vec![0.0; prices.len()];
             for j in part.clone().filter(|&j| self.shares[j] > 0.0) {
                 self.meter.add(table[j].rows.len());
+                let (share, rent) = (self.shares[j], self.rents[j]);
                 for (row, cost) in table[j].entries() {
-                    served[row] += self.shares[j] * unit((offers[row][0] - cost) * offers[row][1]);
+                    let [offer, steepness, _, load] = offers[row];
+                    served[row] += share * unit((offer - cost - rent * load) * steepness);
                 }
             }
             served
@@ -238,13 +292,14 @@ impl Climb<'_> {
 
     /// What the columns cost, at the latest prices.
     fn outlay(&self) -> f64 {
-        let paid = |(row, cost): (usize, f64)| {
-            cost * unit((self.prices[row] - cost) / (2.0 * self.widths[row]) + 0.5)
+        let Dual { table, opening, loads, .. } = self.dual;
+        let outlay = |j: usize| {
+            let gain = |row: usize, cost: f64| self.prices[row] - cost - self.rents[j] * loads[row];
+            let paid = |(row, cost)| cost * unit(gain(row, cost) / (2.0 * self.widths[row]) + 0.5);
+            self.shares[j]
+                * (table[j].entries().map(paid).sum::<f64>() + opening.get(j).unwrap_or(&0.0))
         };
-        let columns = self.dual.table.iter().zip(&self.shares).filter(|(_, share)| **share > 0.0);
-        let outlay =
-            |column: &Column| column.entries().map(paid).sum::<f64>() + self.dual.rows.opening;
-        columns.map(|(column, share)| share * outlay(column)).sum()
+        (0..table.len()).filter(|&j| self.shares[j] > 0.0).map(outlay).sum()
     }
 
     /// Finds the shares, and returns the rounded total profit.
@@ -269,46 +324,31 @@ impl Climb<'_> {
             };
             let measure = |part: &std::ops::Range<usize>| {
                 let warm: Vec<usize> = part.clone().filter(warm).collect();
-                self.meter.add(warm.iter().map(|&j| table[j].rows.len()).sum());
-                Vec::from_iter(warm.into_iter().map(|j| (j, rounded_profit(&table[j], offers))))
+                let measure = |j: usize| {
+                    let rent = self.dual.rent(j, offers, self.rents[j], self.meter);
+                    self.meter.add(table[j].rows.len());
+                    let paid = if rent > 0.0 { rent * self.dual.capacities[j] } else { 0.0 };
+                    (j, paid + rounded_profit(&table[j], offers, rent), rent)
+                };
+                Vec::from_iter(warm.into_iter().map(measure))
             };
             let found = self.meter.map(parts, PART, measure).concat();
             if let Some(total) = total.filter(|_| found.is_empty()) {
                 return total;
             }
-            found.into_iter().for_each(|(j, profit)| (self.profits[j], known[j]) = (profit, true));
+            for (j, profit, rent) in found {
+                (self.profits[j], self.rents[j], known[j]) = (profit, rent, true);
+            }
+            let pool = self.pieces.len();
             let heat = |j: usize| known[j].then(|| (self.profits[j] + side[j]) / temperature);
-            total = Some(self.spread(Vec::from_iter((0..table.len()).map(heat))) * temperature);
+            let spread = if self.dual.single { shares::single } else { shares::unlimited };
+            let heats = Vec::from_iter((0..pool).map(heat));
+            let spread = spread(self.counts, &self.pieces, &heats, &mut self.shares[..pool]);
+            self.meter
+                .add(usize::from(self.dual.single) * 150 * pool * self.counts.pieces().isqrt());
+            (0..pool).for_each(|j| self.levels[j] = temperature * spread.levels[self.pieces[j]]);
+            total = Some(spread.total * temperature + self.profits[pool..].iter().sum::<f64>());
         }
-    }
-
-    /// The shares and levels of columns with these profits, in temperatures, and their total.
-    fn spread(&mut self, heats: Vec<Option<f64>>) -> f64 {
-        let (count, temperature) = (self.counts.pieces(), self.temperature);
-        let (mut tops, mut sums) = (vec![f64::NEG_INFINITY; count], vec![0.0; count]);
-        let known =
-            || heats.iter().zip(&self.pieces).map(|(heat, &k)| (heat.unwrap_or(f64::MIN), k));
-        known().for_each(|(heat, k)| tops[k] = tops[k].max(heat));
-        for (share, (heat, k)) in self.shares.iter_mut().zip(known()) {
-            let warm = heat > f64::MIN && heat > tops[k] - COLD - 4.0;
-            *share = if warm { (heat - tops[k]).exp() } else { 0.0 };
-            sums[k] += *share;
-        }
-        // Heats are huge, so they are counted from the top, which keeps the total precise.
-        let top = tops.iter().copied().fold(f64::MIN, f64::max);
-        let sizes: Vec<f64> = (0..count).map(|k| tops[k] - top + sums[k].ln()).collect();
-        let shifts = self.counts.spread(&sizes, top);
-        let held = |k: usize| if sums[k] > 0.0 { (sizes[k] + shifts[k]).exp() } else { 0.0 };
-        let held: Vec<f64> = (0..count).map(held).collect();
-        for (j, &k) in self.pieces.iter().enumerate() {
-            let share = if held[k] > 0.0 { self.shares[j] * held[k] / sums[k] } else { 0.0 };
-            self.shares[j] = if share > 1e-7 { share } else { 0.0 };
-            self.levels[j] = temperature * (top - shifts[k]);
-        }
-        let entropy: f64 = (0..count).filter(|&k| held[k] > 0.0).map(|k| held[k] * shifts[k]).sum();
-        let count: f64 = held.iter().sum();
-        let count = if (count - count.round()).abs() < 1e-9 { count.round() } else { count };
-        count * (top + 1.0) - entropy
     }
 }
 
@@ -331,12 +371,13 @@ fn gather(values: &[f64], order: &[usize]) -> Vec<f64> {
     order.iter().map(|&i| values[i]).collect()
 }
 
-/// The profit of `column`, in which a parabola joins 0 to λ − c.
-fn rounded_profit(column: &Column, offers: &[Offer]) -> f64 {
+/// The profit of `column`, in which a parabola joins 0 to λ − c, after the `rent` on load.
+fn rounded_profit(column: &Column, offers: &[Offer], rent: f64) -> f64 {
     let term = |row: u32, cost: f64| {
-        let [offer, steepness, width, _] = offers[row as usize];
-        let share = unit((offer - cost) * steepness);
-        share * (offer - cost - share * width)
+        let [offer, steepness, width, load] = offers[row as usize];
+        let gain = offer - cost - rent * load;
+        let share = unit(gain * steepness);
+        share * (gain - share * width)
     };
     let ((rows, last_rows), (costs, last_costs)) =
         (column.rows.as_chunks::<4>(), column.costs.as_chunks::<4>());

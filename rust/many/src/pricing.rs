@@ -8,27 +8,33 @@ use locbb_core::placement::{Placement, Tuple};
 use locbb_core::search::{Best, Model, Node};
 use locbb_core::spaces::Outline;
 
+use crate::facilities::Facilities;
+use crate::knapsack;
 use crate::meter::Meter;
 use crate::sources::{Ceilings, Place, Source};
 use crate::tree::{self, Id};
 
-/// The profit of each of `places`, and how many points would use it, unless the meter is halted.
+/// For each of `places`, at least its profit before its opening, how many points would use it, and
+/// the rent of its knapsack. It is `None` if the meter is halted.
 pub fn scan(
-    source: &dyn Source,
+    (source, facilities): (&dyn Source, &Facilities),
     places: &[Place],
     prices: &[f64],
     meter: &Meter,
-) -> Option<Vec<(f64, usize)>> {
+) -> Option<Vec<[f64; 3]>> {
     let ceilings = Ceilings::new(source, prices, meter);
     meter.map_all(places, prices.len(), |place| {
         let column = source.column(place, &ceilings, meter);
-        (column.profit(prices), column.rows.len())
+        meter.add(column.rows.len() * if facilities.limited() { 12 } else { 2 });
+        let (profit, rent) =
+            knapsack::profit(&column, prices, &facilities.loads, facilities.capacity(place));
+        [profit, column.rows.len() as f64, rent]
     })
 }
 
 /// More profitable places, by steps from `starts` while these gain more than `enough`.
 pub fn climb(
-    source: &dyn Source,
+    (source, facilities): (&dyn Source, &Facilities),
     starts: &[Place],
     prices: &[f64],
     enough: f64,
@@ -39,8 +45,15 @@ pub fn climb(
         let mut found: Option<Place> = None;
         for _ in 0..16 {
             let here = found.as_ref().unwrap_or(start);
-            let market = source.column(here, &ceilings, meter).rows;
-            match source.step(here, &market, &|_| true, meter) {
+            let mut column = source.column(here, &ceilings, meter);
+            if facilities.limited() {
+                let (loads, capacity) = (&facilities.loads, facilities.capacity(here));
+                let rent = knapsack::profit(&column, prices, loads, capacity).1;
+                let served =
+                    column.entries().filter(|&(row, cost)| prices[row] - cost > rent * loads[row]);
+                column.rows = served.map(|(row, _)| row as u32).collect();
+            }
+            match source.step(here, (&column.rows, &[]), &|_| true, meter) {
                 Some((place, gain)) if gain > enough => found = Some(place),
                 _ => break,
             }

@@ -3,6 +3,7 @@
 use fastrand::Rng;
 use locbb_many::counts::{Counts, Rule};
 use locbb_many::dual::{Dual, Rows};
+use locbb_many::facilities::Facilities;
 use locbb_many::heuristics::{Plan, Search, cheapest, find_cover};
 use locbb_many::meter::Meter;
 use locbb_many::sources::{Ceilings, Matrix, Place, Sets, Source};
@@ -23,14 +24,15 @@ fn ring(count: u32) -> Sets {
 fn prices_reach_the_relaxation_of_an_odd_ring() {
     let (source, meter) = (ring(7), Meter::new(1, &|| false));
     let ids = cluster(&Vec::from_iter((0..7).map(f64::from)), 1);
-    let pool = (places(0..7), ids.clone(), Rows { opening: 1.0, ..Rows::default() });
-    let dual = Dual::new(&source, pool, vec![1.0; 7], vec![1.0; 7], &meter).unwrap();
+    let pool = (places(0..7), ids.clone(), Rows::default());
+    let facilities = Facilities { opening: vec![1.0], ..Facilities::plain(7) };
+    let dual = Dual::new((&source, &facilities), pool, vec![1.0; 7], vec![1.0; 7], &meter).unwrap();
     let counts = Counts::new(vec![Rule { set: ROOT, least: 0, most: 7 }]);
     let mut prices = vec![0.0, 0.9, 0.1, 0.3, 0.2, 0.7, 0.0];
     for softness in [1e-1, 1e-2, 1e-3, 1e-4] {
         prices = dual.climb((&counts, &[]), &prices, (softness, softness), 100, &meter).prices;
     }
-    let profit = counts.choose(&ids, &dual.profits(&prices), 1).unwrap().total;
+    let profit = counts.choose(&ids, &dual.profits(&prices, &meter).0, 1).unwrap().total;
     let bound = prices.iter().sum::<f64>() - profit;
     assert!(3.499 < bound && bound <= 3.5 + 1e-12, "{bound}");
 }
@@ -56,7 +58,13 @@ fn evolution_mostly_finds_the_best_choice_and_does_so_alike_on_any_threads() {
             let ceilings = Ceilings::new(&source, source.fallback(), meter);
             let plan = Plan { size: 8, patience: 200, budget: u64::MAX };
             let founders = [places(0..4), places(4..8), places(8..12)];
-            let search = Search { source: &source, ceilings, enough: 0.0, meter };
+            let search = Search {
+                source: &source,
+                facilities: &Facilities::plain(4),
+                ceilings,
+                enough: 0.0,
+                meter,
+            };
             search.evolve(&founders, &places(0..12), plan, &mut Rng::with_seed(seed))
         };
         let meter = Meter::new(1, &|| false);

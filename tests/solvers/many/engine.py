@@ -50,7 +50,7 @@ def blindfolded(blind=True):
     """Without local search, the best choice is still in the tree when nodes are closed."""
 
     def take_as_they_are(self, starts, *_):
-        starts = [start for start in starts if len(start)]
+        starts = [start for start in starts if start is not None]
         for start in starts[:1]:
             self.consider(start)
         return starts

@@ -56,7 +56,7 @@ def check_formula(instance, choices, values, rng):
     thresholds = rng.uniform(0, 2, len(parcels)) * np.abs(margins).sum() / source.p
     pricing = source.price(parcels, Market(prices, cuts, tolls), thresholds, precision, meter())
     node = Node(-math.inf, rules, parcels, pool, prices, prices)
-    proof = prove(source, node, np.r_[prices, -tolls], pricing.profits)
+    proof = prove(source, node, np.r_[prices, -tolls], pricing.profits, 0.0)
 
     slop = 1e-11 * instance.scale
     assert -math.inf < proof.bound <= values[kept].min() + slop

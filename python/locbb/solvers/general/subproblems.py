@@ -33,4 +33,4 @@ def one_more(instance: NearestInstance, fixed: Floats) -> NearestInstance:
 
 def distance_sum(cost: Cost) -> WeberCost:
     """Σ abs(w)·d, which draws facilities to the demand whatever `cost` does."""
-    return WeberCost(np.abs(cost.weights), "min")
+    return WeberCost(np.abs(cost.weights), "min", kept=cost.kept)

@@ -16,11 +16,12 @@ from locbb.solvers.general import effort, solve_general
 from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
 from locbb.solvers.many.centre import Bisection, is_centre
+from locbb.solvers.many.covering import search_cover
+from locbb.solvers.many.crowded_centre import search_crowded_centre
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.local import locate_and_allocate
 from locbb.solvers.many.ordered import bound_ordered, weighs_the_largest
-from locbb.solvers.many.program import finish
-from locbb.solvers.many.sums import rises, search_sum
+from locbb.solvers.many.sums import is_moderate, rises, search_sum
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -31,7 +32,7 @@ def solve_several(instance: NearestInstance, run: Run, geometry: Geometry) -> Ou
     """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`."""
     counted, listed = int(np.count_nonzero(instance.weights)), isinstance(instance, ListedInstance)
     if not instance.plain:
-        return _solve_program(instance, run)
+        return _solve_ruled(instance, run, geometry)
     if instance.p == 2 and run.method == "auto" and not listed:
         return _solve_pair(instance, run, geometry)
     if run.method == "alternate" or not counted:
@@ -68,31 +69,32 @@ def branch_and_price(
     known: Outcome | None = None,
 ) -> Outcome:
     """Take a `share` of the effort, for a sum that `rises` or a cost that `weighs_the_largest`."""
-    budget, centre = Budget(instance, run, share, known), is_centre(instance.cost)
+    budget, cost = Budget(instance, run, share, known), instance.cost
     with budget.spending():
-        if centre:
+        if not cost.plain:
+            search_cover(instance, geometry, budget)
+        elif not is_centre(cost):
+            (bound_ordered if weighs_the_largest(cost) else search_sum)(instance, geometry, budget)
+        elif instance.capacities is None:
             Bisection(instance, geometry, budget).run()
-        elif weighs_the_largest(instance.cost):
-            bound_ordered(instance, geometry, budget)
         else:
-            search_sum(instance, geometry, budget)
-    return budget.outcome("covering" if centre else "lagrangian")
+            search_crowded_centre(instance, geometry, budget)
+    method = "covering" if is_centre(cost) or not cost.plain else "lagrangian"
+    return budget.outcome("program" if budget.incumbent.caveat else method)
 
 
-def _solve_program(instance: NearestInstance, run: Run) -> Outcome:
-    if not (isinstance(instance, ListedInstance) and run.method == "auto" and _is_exact(instance)):
+def _solve_ruled(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
+    """Opening costs, a range of counts, `max_distance`, capacities, and covers with options."""
+    if run.method != "auto" or not _is_exact(instance):
         raise UnsupportedError(
             "no solver takes these costs or limits with this objective or method"
         )
-    budget = Budget(instance, run)
-    with budget.spending():
-        finish(instance, budget)
-    return budget.outcome("program")
+    return branch_and_price(instance, run, geometry)
 
 
 def _is_exact(instance: NearestInstance) -> bool:
     """Whether branch and price closes the gap by itself."""
-    return is_centre(instance.cost) or rises(instance)
+    return is_centre(instance.cost) or (rises(instance) and is_moderate(instance))
 
 
 def _solve_pair(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:

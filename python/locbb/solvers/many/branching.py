@@ -21,7 +21,7 @@ _CONSIDERED = 200
 
 def on_fraction(master: Master, node: Node, best: Choice | None, goal: float) -> list[Node]:
     """The children of the set whose sides promise to rise most; none if all counts are whole."""
-    gap = min(goal - node.bound, 1e100)
+    gap = min(goal - node.bound, 1e150)
     doubts = [] if best is None else _doubtful(master, master.untied(best.places, gap))
     pairs = [_sides(master.source, *doubt) for doubt in doubts or _doubtful(master, master.shares)]
     if not pairs:
@@ -29,7 +29,7 @@ def on_fraction(master: Master, node: Node, best: Choice | None, goal: float) ->
     each = [sets.tightened(node.rules, rule) for pair in pairs for rule in pair]
     here, *summits = master.probe([node.rules, *each])
     rises = np.clip(np.array([top.value for top in summits]) - here.value, 1e-3 * gap, gap)
-    k = int(rises.reshape(-1, 2).prod(axis=1).argmax())
+    k = int((rises / gap).reshape(-1, 2).prod(axis=1).argmax())
     sides = zip(pairs[k], summits[2 * k : 2 * k + 2], strict=True)
     return [_child(master.source, replace(node, duals=top.duals), rule) for rule, top in sides]
 
@@ -65,7 +65,9 @@ def _child(source: Source, node: Node, rule: Rule) -> Node:
     elif rule.most == 0:
         # Without its parcels the set needs no rule, unless it also had to hold a facility.
         parcels = parcels[~sets.contains(rule.set, parcels)]
-        rules = [each for each in rules if each.set != rule.set or each.least]
+        rules = [
+            each for each in rules if each.set != rule.set or each.least or each.set == sets.ROOT
+        ]
     pool, softness = (
         node.pool.within(parcels),
         min(tuning.THAW * node.softness, tuning.FIRST_SOFTNESS),
@@ -79,7 +81,7 @@ def _doubtful(master: Master, shares: Floats) -> list[tuple[int, float]]:
     borders, counts = _counts(master.pool.ids[shares > 1e-4], shares[shares > 1e-4])
     doubts = np.minimum(counts % 1, -counts % 1)
     order = np.argsort(-doubts, kind="stable")[:_CONSIDERED]
-    order = order[doubts[order] >= tuning.LEAST_DOUBT]
+    order = order[(doubts[order] >= tuning.LEAST_DOUBT) & (counts[order] < master.source.p)]
     if not len(order):
         return []
     used = np.flatnonzero(shares > 0.01)
@@ -95,7 +97,7 @@ def _doubtful(master: Master, shares: Floats) -> list[tuple[int, float]]:
 
 def _counts(ids: Ints, shares: Floats) -> tuple[Ints, Floats]:
     """The largest set around each part of the support that the tree tells apart, and its count."""
-    borders = np.concatenate(sets.halves(sets.joining(ids[:-1], ids[1:])))
+    borders = np.r_[sets.ROOT, np.concatenate(sets.halves(sets.joining(ids[:-1], ids[1:])))]
     sums = np.r_[0, np.cumsum(shares)]
     first, last = ids.searchsorted([borders - sets.size(borders), borders + sets.size(borders)])
     return borders, sums[last] - sums[first]

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from copy import copy
+from dataclasses import replace
 
 from locbb import _core
 from locbb.checks import Floats
 from locbb.instances.base import Instance
+from locbb.instances.service import Allocation
 from locbb.solvers.distributed.workers import Workers
 from locbb.solvers.incumbent import Incumbent
 from locbb.solvers.many import tuning
@@ -36,9 +39,11 @@ class Budget:
         self._most = math.inf if timed else share * run.effort * tuning.DEFAULT_WORK
         self.workers: Workers | None = None
         """Who shares the tasks of a round, if anyone does."""
+        self.excuse = _STUCK
+        """Why the gap is open, if no limit is the reason."""
         if known is not None:
             self.incumbent.nodes, self.incumbent.peak_queue = known.nodes, known.peak_queue
-            self.incumbent.offer(known.locations, instance.sign * known.bound)
+            self.incumbent.offer(known.locations, instance.sign * known.bound, known.allocation)
 
     @property
     def spent(self) -> bool:
@@ -64,14 +69,47 @@ class Budget:
             self.meter.halt()
             own.shutdown(wait=False, cancel_futures=True)
 
-    def offer(self, locations: Floats | None = None, bound: float = -math.inf) -> None:
+    @contextmanager
+    def part(self, share: float) -> Iterator["Budget"]:
+        """A `share` of what is left, for a stage that ends quietly when its time runs out."""
+        part = copy(self)
+        part.meter = _core.Meter(share * self.meter.seconds, min(self.run.threads, 256))
+        part._most = share * (self._most - self.meter.work)
+        try:
+            with suppress(TimeoutError):
+                yield part
+        finally:
+            part.meter.halt()
+            self.meter.add(part.meter.work)
+
+    @contextmanager
+    def aside(self, instance: Instance, share: float) -> Iterator["Budget"]:
+        """The same for a side question, whose values and bounds are not the user's."""
+        incumbent, sign = self.incumbent, self.incumbent.instance.sign
+        shown = math.nan if incumbent.locations is None else sign * incumbent.value
+        stage = self.run.stage(incumbent.nodes, lambda _: sign * incumbent.bound, shown)
+        with self.part(share) as side:
+            side.run = replace(stage, atol=1e-9 * instance.scale)
+            side.incumbent = Incumbent(instance, side.run)
+            yield side
+        incumbent.nodes += side.incumbent.nodes
+        self.offer()
+
+    def offer(
+        self,
+        locations: Floats | None = None,
+        bound: float = -math.inf,
+        allocation: Allocation = None,
+    ) -> None:
         """Report a proven `bound`, and `locations` if they prove feasible."""
-        feasible = locations is not None and self.incumbent.instance.is_feasible(locations)
-        self.incumbent.offer(locations if feasible else None, bound)
+        feasible = locations is not None and self.incumbent.instance.is_feasible(
+            locations, allocation
+        )
+        self.incumbent.offer(locations if feasible else None, bound, allocation)
 
     def outcome(self, method: str, proving: bool = True) -> Outcome:
         """The end of the solve. A method that is not `proving` owes no reason for an open gap."""
         if not self.incumbent.over:
             self.offer()
-        reason = _SPENT if self.meter.work >= self._most else _STUCK
+        reason = _SPENT if self.meter.work >= self._most else self.excuse
         return self.incumbent.outcome(method, reason if proving else "")

@@ -15,12 +15,13 @@ from locbb.checks import Floats, Ints
 from locbb.instances.costs import Cost, OrderedCost, SumCost
 from locbb.instances.nearest import NearestInstance
 from locbb.instances.tracing import trace
-from locbb.solvers.general.subproblems import distance_sum, one_more
+from locbb.solvers.general.subproblems import distance_sum
 from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
+from locbb.solvers.many.covering import CoverSearch, centre_of
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.heuristics import Heuristics
-from locbb.solvers.many.sources.covers import FewestCovers, Listing
+from locbb.solvers.many.sources.covers import Listing
 from locbb.solvers.many.subtree import Target
 from locbb.solvers.many.tree import Tree
 
@@ -54,7 +55,8 @@ class Bisection:
         self.rows = np.arange(len(instance.weights))[instance.cost.rows]
         self.weights = instance.weights[self.rows]
         standing = np.inf if instance.standing is None else instance.standing[self.rows]
-        self.standing = self.weights * standing
+        self.ranges = np.inf if instance.max_distance is None else instance.max_distance[self.rows]
+        self.standing = self._costs(np.broadcast_to(standing, len(self.rows)))
         self.few: Ints = np.zeros(0, np.intp)
         self.patience = tuning.FIRST_DECISION
         self._heuristics = Heuristics(self.source, None, 1e-3, budget.run.seed, self.meter)
@@ -80,13 +82,13 @@ class Bisection:
     def _begin(self) -> None:
         source, heuristics = self.source, self._heuristics
         floor = float(source.floor.max()) * (1 - _ROUNDING)
-        if not len(start := heuristics.begin(self._pool)):
+        if (start := heuristics.begin(self._pool)) is None:
             self.budget.offer(None, floor)
             return
-        self.budget.offer(source.locations(start), floor)
+        self.budget.offer(source.chosen(start)[0], floor)
         if not self.budget.spent:
             start = heuristics.improve([start], self._pool)[0]
-            self.budget.offer(self.polished(source.locations(start)))
+            self.budget.offer(self.polished(source.chosen(start)[0]))
             self._recruit(source.locations(start), 0.0)
 
     def _next_limit(self, marks: list[float], refuted: bool) -> float | None:
@@ -135,25 +137,14 @@ class Bisection:
 
     def _cover(self, listing: Listing, rows: Ints) -> Floats | Verdict:
         """Locations that cover `rows`, and may be too close together."""
-        p, meter, began = self.instance.p, self.meter, self.meter.work
-        if len(np.unique(listing.members)) < len(rows):
-            return Verdict.REFUTED
-        if not len(rows):
-            return self._placed(listing, [], rows)
-        covers = FewestCovers(self.source, listing, len(rows))
-        tree, tried = Tree(covers, self.budget, Target(0, 0, cutoff=p + 1)), 0.0
-        steps = tree.search()
-        while tree.bound <= p:
-            if (share := (meter.work - began) / 2 + 30 * len(listing.members) + 1e6) > 2 * tried:
-                tried, seed = share, meter.work ^ self.budget.run.seed % 2**63
-                if (chosen := covers.core.find_cover(p, int(share), seed, meter)) is not None:
-                    return self._placed(listing, chosen, rows)
-            if tree.best is not None and not tree.best.costs[:, 0].any():
-                return self._placed(listing, tree.best.places[:, 0].astype(int).tolist(), rows)
-            if tree.work > self.patience or next(steps, Verdict.UNDECIDED):
-                return Verdict.REFUTED if tree.bound > p else Verdict.UNDECIDED
+        search = CoverSearch(self.source, listing, len(rows), self.instance.p, self.budget)
+        for work in search.steps():
+            if search.chosen is not None or work > self.patience:
+                break
             self.budget.offer()
-        return Verdict.REFUTED
+        if search.chosen is not None:
+            return self._placed(listing, search.chosen, rows)
+        return Verdict.REFUTED if search.bound > self.instance.p else Verdict.UNDECIDED
 
     def _placed(self, listing: Listing, chosen: list[int], rows: Ints) -> Floats:
         """Facilities that are not needed go to points that are badly off."""
@@ -162,36 +153,43 @@ class Bisection:
             if not listing.sure[cover]:
                 centre = self._centred(rows[listing.of(cover)], places[:0])
                 places[j] = places[j] if centre is None else source.places(centre)
-        filled = self._heuristics.scatter(self._pool, places)
-        whole = len(filled) and not source.separates
-        return source.locations(
-            filled if whole else np.vstack([places, filled, self._pool])[: source.p]
-        )
+        count = max(len(places), source.least)
+        filled = None if source.separates else self._heuristics.scatter(self._pool, count, places)
+        if filled is None:
+            filled = np.resize(np.vstack([places, self._pool]), (count, places.shape[1]))
+        return source.chosen(filled)[0]
 
     def _cover_apart(self, rows: Ints, limit: float) -> Floats | Verdict:
         """With a separation, the place within a cover matters. So count the points left out."""
         counted = np.zeros(len(self.instance.weights))
         counted[self.rows[rows] if len(rows) else self.rows[:1]] = 1
         radii = np.full(len(counted), 1e300)
-        radii[self.rows[rows]] = limit / self.weights[rows] * (1 + _ROUNDING / 2)
+        radii[self.rows[rows]] = np.minimum(
+            limit / self.weights * (1 + _ROUNDING / 2), self.ranges
+        )[rows]
         cost = SumCost(
             counted, "min", (trace("phi", lambda d: d > radii),), worsens=True, whole=True
         )
-        source = self.geometry.source(replace(self.instance, cost=cost, standing=None))
+        source = self.geometry.source(
+            replace(self.instance.bare(cost), standing=None, least=self.instance.least)
+        )
         tree = Tree(source, self.budget, Target(0, 0, cutoff=1))
-        for _ in tree.search():
+        for _ in tree.steps:
             self.budget.offer()
             if tree.best is not None and tree.value == 0:
-                return source.locations(tree.best.places)
+                return source.chosen(tree.best.places)[0]
             if tree.work > self.patience:
                 return Verdict.UNDECIDED
         return Verdict.REFUTED if tree.bound > 0 else Verdict.UNCLEAR
+
+    def _costs(self, d: Floats) -> Floats:
+        return np.where(d <= self.ranges * (1 + _ROUNDING), self.weights * d, np.inf)
 
     def _served(self, locations: Floats) -> tuple[Floats, Ints]:
         """What each point pays, and to which new facility; −1 for none."""
         costs, owners = self.standing.copy(), np.full(len(self.weights), -1)
         for j, d in enumerate(self.instance.from_locations(locations)):
-            asked = self.weights * d[self.rows]
+            asked = self._costs(d[self.rows])
             owners[asked < costs] = j
             np.minimum(costs, asked, out=costs)
         self.meter.add(len(locations) * (20_000 + 20 * len(costs)))
@@ -218,18 +216,13 @@ class Bisection:
             others = np.delete(locations, j, axis=0)
             centre = self._centred(np.flatnonzero(owners == j), others)
             moved = locations if centre is None else np.vstack([others, centre])
-            if not self.instance.evaluate(moved) < costs.max():
+            if not self._served(moved)[0].max() < costs.max():
                 break
             locations = moved
         return locations
 
     def _centred(self, clients: Ints, others: Floats) -> Floats | None:
         """The best location for `clients` that keeps away from `others`."""
-        standing = np.zeros(len(self.instance.weights))
-        standing[self.rows[clients]] = self.source.top[clients] / self.weights[clients]
-        alone = replace(one_more(self.instance, others), standing=standing)
-        run = self.budget.run
-        run = run.quietly(rtol=run.rtol / 50, atol=run.atol / 50, node_limit=3000, threads=1)
-        outcome = self.geometry.prepare(alone).solve(run)
-        self.meter.add(tuning.ROUND + outcome.nodes * (3000 + 20 * len(standing)))
-        return outcome.locations
+        radii = np.full(len(self.instance.weights), np.inf)
+        radii[self.rows[clients]] = 1 / self.weights[clients]
+        return centre_of(self.instance, self.geometry, self.budget, radii, others)

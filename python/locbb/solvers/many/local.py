@@ -7,7 +7,7 @@ from locbb.solvers.general import solve_general
 from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
 from locbb.solvers.many.geometry import Geometry
-from locbb.solvers.many.heuristics import Heuristics
+from locbb.solvers.many.heuristics import heuristics_of
 from locbb.solvers.run import Outcome, Run
 
 
@@ -15,9 +15,10 @@ def locate_and_allocate(instance: NearestInstance, run: Run, geometry: Geometry)
     """The best of the local optima that slopes lead to."""
     budget, source = Budget(instance, run), geometry.source(instance)
     pool = source.survey(run.seed % 2**63, budget.meter)[0].places
-    heuristics = Heuristics(source, None, run.rtol / 100, run.seed, budget.meter)
+    heuristics = heuristics_of(source, None, run.rtol / 100, run.seed, budget.meter)
     for _ in range(tuning.LOCAL_STARTS):
-        heuristics.improve([heuristics.begin(pool)], pool[:0])
+        start = heuristics.scatter(pool, source.p)
+        heuristics.improve([heuristics.begin(pool) if start is None else start], pool[:0])
         budget.incumbent.nodes += 1
         best = None if heuristics.best is None else source.locations(heuristics.best.places)
         budget.offer(best, source.least_value)

@@ -38,13 +38,13 @@ class Master:
         scales = np.maximum(above, np.clip(node.spans, 1e-6 * mean, 0.5 * mean))
         room = np.maximum((tuning.HEADROOM + 3 * node.softness) * scales, 3 * node.rises)
         limits = node.duals[:n] + room
-        breadth = float(scales.sum()) / source.p
+        breadth = float(scales.sum()) / source.usual
         self.temperature = tuning.TEMPERATURE * node.softness * breadth
 
         side = np.array([cut(node.pool) for cut in node.cuts]).reshape(count, len(node.pool.ids))
         limits = np.r_[np.minimum(limits, source.fallback), np.zeros(count)]
         scales = np.r_[scales, np.full(count, tuning.TEMPERATURE * breadth)]
-        rows = side, np.ones(count), source.opening
+        rows = side, np.ones(count)
         self.dual = source.core.dual(node.pool, rows, limits, scales, meter)
         meter.add(tuning.ROUND + 100_000 * count)
 
@@ -54,12 +54,12 @@ class Master:
         (top,) = self._climb([node.rules], node.duals, 1.0, steps)
         prices = np.maximum(top.duals[:n], source.floor)
         self.duals, self.rises = np.r_[prices, top.duals[n:]], prices - node.duals[:n]
-        self.market = Market(prices, node.cuts, -top.duals[n:], source.opening)
-        self.shares, self._residual, self.profits = (
-            top.shares,
-            top.residual,
-            self.dual.profits(self.duals),
-        )
+        self.shares, self._residual, size = top.shares, top.residual, len(top.shares)
+        profits, rents = self.dual.profits(self.duals, meter)
+        self.profits, self.standing = profits[:size], math.fsum(profits[size:])
+        """Those of the pool, and that of all existing facilities with capacities."""
+        known = self.pool, self.profits, rents[:size]
+        self.market = Market(prices, node.cuts, -top.duals[n:], known)
         self.shortfalls = top.levels - self.profits
         """How far each column is from being used."""
         self.loads = side @ top.shares
@@ -75,10 +75,17 @@ class Master:
 
     def sample(self, count: int, offset: float = 0.5) -> Floats:
         """The places at which the shares, added up in the tree's order, pass even marks."""
-        if not self.shares.any():
+        if not (count and self.shares.any()):
             return self.pool.places[:0]
         marks = (np.arange(count) + offset) * self.shares.sum() / count
         return self.pool.take(np.cumsum(self.shares).searchsorted(marks)).places
+
+    def rounded(self, offset: float) -> Floats:
+        """Places for about as many facilities as the shares add up to."""
+        count = np.clip(
+            math.floor(self.shares.sum() + 1 - offset), self.source.least, self.source.p
+        )
+        return self.sample(int(count), offset)
 
     def probe(self, each: list[list[Rule]]) -> list[Summit]:
         """Short climbs under each list of rules."""

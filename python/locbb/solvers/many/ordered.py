@@ -58,7 +58,12 @@ def bound_ordered(instance: NearestInstance, geometry: Geometry, budget: Budget)
     tree = Tree(median, budget, Target(1e-3, 0.0))
     n, factors = len(median.floor), as_centra(instance.cost)
     mean = sum(k * factor for k, factor in factors.items()) / n * (1 - _ROUNDING)
-    follow(tree, median.locations, lambda tree: tree.work > tuning.PART, lambda b: mean * b)
+    follow(
+        tree,
+        median.chosen,
+        lambda tree: tree.branched or tree.work > tuning.PART,
+        lambda b: mean * b,
+    )
     if budget.incumbent.locations is None:
         return
     parts = [_Centrum(instance, k, k / n * tree.bound, geometry, budget) for k in factors]
@@ -125,7 +130,7 @@ class _Centrum:
         def enough(tree: Tree) -> bool:
             return tree.work > work or (tree.value < vain and tree.branched)
 
-        follow(tree, source.locations, enough, lambda _: -math.inf)
+        follow(tree, source.chosen, enough, lambda _: -math.inf)
         self._consider(None if tree.best is None else source.locations(tree.best.places))
         self._consider(self.budget.incumbent.locations)
         return tree.bound

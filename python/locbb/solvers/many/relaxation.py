@@ -7,8 +7,11 @@ added too. Every choice that keeps the node's rules therefore costs at least
 
     Σ λ − Σ ν − (the greatest total profit of such a choice),
 
-where the profit of a place is Σ max(0, λᵢ − cᵢ(x)) − Σ ν·h(x), less its opening cost. Whatever
-suggests the prices, the proof is this formula, with the source's bounds on the profits.
+where the profit of a place is Σ max(0, λᵢ − cᵢ(x)) − Σ ν·h(x), less its opening cost. Under a
+capacity that sum takes only points that fit together, or shares of them. An existing facility with
+a capacity does not limit the prices, but is part of every choice.
+
+Whatever suggests the prices, the proof is this formula, with the source's bounds on the profits.
 """
 
 import math
@@ -27,7 +30,7 @@ from locbb.solvers.many.sources.base import Columns, Precision, Pricing, Source
 _ROUNDING = 2.0**-43
 """The share of its size by which a cost or a price may be off, in each facility's profit."""
 
-_LACKING = -1e200
+_LACKING = -1e280
 """The profit that stands in for a column which the pool lacks."""
 
 
@@ -41,20 +44,49 @@ class Proof(NamedTuple):
     """What was allowed for rounding."""
 
 
-def prove(source: Source, node: Node, duals: Floats, profits: Floats) -> Proof:
-    """The formula, with a bound on the profit in each parcel; −inf where there is no place."""
+def prove(source: Source, node: Node, duals: Floats, profits: Floats, standing: float) -> Proof:
+    """The formula, with bounds on the profit in each parcel and on that of existing facilities.
+
+    A parcel without any place has the profit −inf.
+    """
     real, forced = profits > -np.inf, np.full(len(profits), np.inf)
     profits = np.minimum(profits[real], -_LACKING)
     if (chosen := _core.choose(node.rules, node.parcels[real], profits, source.room)) is None:
         return Proof(math.inf, forced, 0.0)
     total, taken, thresholds = chosen
-    # Each profit is a plain sum over the points, which errs by their number of roundings.
-    gross = float(np.abs(profits) @ taken) + source.p * source.opening
-    size = (source.p + 1) * float(np.abs(duals).sum()) + (len(duals) + source.p) / 512 * gross
-    bound = math.fsum(duals) - total - _ROUNDING * size
+    opening = source.opening(source.forced(node.parcels).places if source.listed else forced)
+    margin = _margin(
+        source, duals, float(np.abs(profits + opening[real]).max(initial=0)) + standing
+    )
+    margin += _ROUNDING * float(opening[real] @ taken)
+    bound = math.fsum(duals) - standing - total - margin
     # A facility in another parcel pushes out one whose profit is the threshold, or more.
     forced[real] = bound + np.where(taken > 0, 0, thresholds - profits) * (1 - 2.0**-30)
-    return Proof(bound, forced, _ROUNDING * size)
+    return Proof(bound, forced, margin)
+
+
+def prove_forced(source: Source, choice: Columns, meter: _core.Meter) -> float:
+    """The formula for one choice, at the prices that its points pay."""
+    places = choice.places
+    if not source.least <= len(places) <= source.p or not source.apart(places):
+        return math.inf
+    paid = source.core.prices(places, meter)
+    no_rows = np.empty((0, len(places))), np.empty(0)
+    profits = source.core.dual(choice, no_rows, paid, np.ones(len(paid)), meter).profits(
+        paid, meter
+    )[0]
+    margin = _margin(source, paid, float(np.abs(profits).sum()))
+    return math.fsum(paid) - math.fsum(profits) - margin
+
+
+def _margin(source: Source, duals: Floats, gross: float) -> float:
+    """Each profit is also a plain sum of at most `gross`, which errs by a rounding a term."""
+    facilities = source.p + len(source.service.existing) + 1
+    return (
+        _ROUNDING
+        * facilities
+        * (float(np.abs(duals).sum()) + (len(duals) + facilities) / 512 * gross)
+    )
 
 
 class Relaxation:
@@ -69,10 +101,14 @@ class Relaxation:
             pricing = Pricing(master.profits, node.pool)
         else:
             pricing = self._price(thresholds, Precision(slack / source.p, node.cells))
-        self.latest, forced, margin = prove(source, node, master.duals, pricing.profits)
+        node = node if pricing.parcels is None else replace(node, parcels=pricing.parcels)
+        proof = prove(source, node, master.duals, pricing.profits, master.standing)
+        self.latest, forced, margin = proof
         """What they do prove."""
 
         dead = forced >= goal
+        self.forced = forced[~dead]
+        """For each parcel that is left, the bound of the choices that have a facility there."""
         self.closed = float(forced[dead].min(initial=math.inf))
         """The least bound of the choices that were dropped."""
         gap, bound = goal - node.bound, max(node.bound, self.latest)
@@ -97,9 +133,9 @@ class Relaxation:
         profits = np.r_[master.profits, np.full(len(node.parcels), _LACKING)]
         if (chosen := _core.choose(node.rules, ids, profits, master.source.room)) is None:
             return math.inf, np.zeros(len(node.parcels))
-        thresholds = np.minimum(chosen[2][len(node.pool.ids) :], 1e100)
-        thresholds[thresholds < -1e100] = -np.inf
-        return math.fsum(master.duals) - chosen[0], thresholds
+        thresholds = np.minimum(chosen[2][len(node.pool.ids) :], 1e250)
+        thresholds[thresholds < -1e250] = -np.inf
+        return math.fsum(master.duals) - master.standing - chosen[0], thresholds
 
     def _slack(self, goal: float, tolerance: float) -> float:
         """What pricing may lose: all that the node can spare, or little beside what it lacks."""
@@ -117,10 +153,10 @@ class Relaxation:
         if source.listed:
             return pricing._replace(columns=pricing.columns.plus(master.support(0)[0]))
         starts = np.vstack(
-            [np.unique(master.sample(2 * source.p + 8), axis=0), pricing.columns.places]
+            [np.unique(master.sample(2 * source.usual + 8), axis=0), pricing.columns.places]
         )
         climbed = source.climb(starts, master.market.prices, 0.02 * master.temperature, meter)
         order = np.lexsort((master.shortfalls, master.shares < 1e-3))
-        count = max(tuning.KEPT * source.p + 100, int((master.shares > 0).sum()))
-        kept: Columns = master.pool.take(order[: min(count, 1000 + 30 * source.p)])
+        count = max(tuning.KEPT * source.usual + 100, int((master.shares > 0).sum()))
+        kept: Columns = master.pool.take(order[: min(count, 1000 + 30 * source.usual)])
         return pricing._replace(columns=pricing.columns.plus(kept, source.columns(climbed)))

@@ -13,10 +13,10 @@ from locbb import _core
 from locbb.checks import Floats
 from locbb.solvers.distributed.blueprint import Blueprint
 from locbb.solvers.many import branching, tuning
-from locbb.solvers.many.heuristics import Choice, Heuristics
+from locbb.solvers.many.heuristics import Choice, heuristics_of
 from locbb.solvers.many.master import Master
 from locbb.solvers.many.node import Node
-from locbb.solvers.many.relaxation import Relaxation
+from locbb.solvers.many.relaxation import Relaxation, prove_forced
 from locbb.solvers.many.sources.base import Source
 
 
@@ -84,7 +84,7 @@ class _Subtree:
     def __init__(self, task: Task) -> None:
         self.task, self.source, self.meter = task, task.source.built(), task.meter.part()
         rtol = task.target.rtol
-        self.heuristics = Heuristics(self.source, task.best, rtol, task.seed, self.meter)
+        self.heuristics = heuristics_of(self.source, task.best, rtol, task.seed, self.meter)
         self.closed, self.elite = math.inf, task.elite
         self.rounds = self.nodes = self.searching = 0
 
@@ -114,7 +114,7 @@ class _Subtree:
         """One round of prices. Returns the nodes that take the place of `node`."""
         if node.bound >= self.goal:
             return self.close(node.bound)
-        if self.source.listed and len(node.parcels) <= self.source.least:
+        if len(node.parcels) <= self.source.least * self.source.listed:
             return self.close_forced(node)
         if not self.source.listed and (best := self.heuristics.best) is not None:
             known = self.source.columns(best.places).within(node.parcels)
@@ -129,24 +129,26 @@ class _Subtree:
         if node.bound >= self.goal or relaxation.hopeless:
             return self.close(node.bound)
 
-        stalled = node.idle >= tuning.PATIENCE
+        stalled, best = node.idle >= tuning.PATIENCE, self.heuristics.best
         gap = self.goal - node.bound + 0.05 * self.source.whole
         settled = stalled or master.upper - node.bound < tuning.SETTLED * gap
         # While new places cost the bound more than its rounding does, they come before cooling.
         hunting = relaxation.estimate - relaxation.latest > master.upper - relaxation.estimate
         cooler = node if hunting or not master.complete else replace(node, softness=master.cooled())
-        return (
-            (not stalled and self.cut(master, cooler, tuning.VIOLATION))
-            or (settled and branching.on_fraction(master, node, self.heuristics.best, self.goal))
-            or (
-                settled
-                and node.idle < 2 * tuning.PATIENCE
-                and self.cut(master, cooler, node.softness / 10)
-            )
-            or (node.idle < 2 * tuning.PATIENCE and [cooler])
-            or branching.on_facility(master, node)
-            or self.close_forced(node)
-        )
+        if not stalled and (tighter := self.cut(master, cooler, tuning.VIOLATION)):
+            return tighter
+        if settled and (children := branching.on_fraction(master, node, best, self.goal)):
+            return children
+        if node.idle >= 2 * tuning.PATIENCE and self.source.service.split:
+            return branching.on_facility(master, node) or self.close_forced(node)
+        if settled and (tighter := self.cut(master, cooler, node.softness / 10)):
+            return tighter
+        # With the places whole, what is left of the gap is that points may not be shared.
+        exhausted = stalled or master.upper - node.bound < 0.03 * gap
+        if exhausted and not self.source.service.split:
+            self.heuristics.round(master)
+            return self.close(node.bound)
+        return [cooler]
 
     def look_for_choices(self, master: Master) -> None:
         before, self.heuristics.bound = self.meter.work, master.node.bound
@@ -164,19 +166,19 @@ class _Subtree:
         self.meter.add(tuning.ROUND + 10_000 * len(shares))
         if not (cuts := self.source.separate(support, shares, node.parcels, violation)):
             return []
-        n, most = len(self.source.floor), 20 + 5 * self.source.p
+        n, most = len(self.source.floor), 20 + 5 * self.source.usual
         kept = np.argsort(-master.loads, kind="stable")[: max(most, (master.loads > 0.9).sum())]
         duals = np.r_[node.duals[:n], node.duals[n:][kept], np.zeros(len(cuts))]
         return [replace(node, cuts=(*(node.cuts[k] for k in kept), *cuts), duals=duals)]
 
     def close_forced(self, node: Node) -> list[Node]:
         """A node that cannot be split. On a list, its only choice has a facility at each site."""
-        if not self.source.listed:
+        if len(node.parcels) and not self.source.listed:
             return self.close(node.bound)
-        places, value = self.source.only_choice(node.parcels, self.meter)
-        if value < math.inf:
-            self.heuristics.consider(places)
-        return self.close(max(node.bound, value))
+        choice = self.source.forced(node.parcels)
+        if (bound := prove_forced(self.source, choice, self.meter)) < math.inf:
+            self.heuristics.consider(choice.places)
+        return self.close(max(node.bound, bound))
 
     def close(self, bound: float) -> list[Node]:
         self.closed = min(self.closed, bound)

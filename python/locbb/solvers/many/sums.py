@@ -1,21 +1,35 @@
 """Sums of costs that never fall with the distance to the nearest facility."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.instances.costs import CoverCost, SumCost
+from locbb.instances.listed import ListedInstance
 from locbb.instances.nearest import NearestInstance
-from locbb.solvers.general.subproblems import distance_sum
+from locbb.instances.service import Allocation
 from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
+from locbb.solvers.many.covering import Reaches, on_sites, search_cover
+from locbb.solvers.many.finishing import finish_tree
 from locbb.solvers.many.geometry import Geometry
+from locbb.solvers.many.heuristics import Heuristics
+from locbb.solvers.many.program import TooLargeError, finish
 from locbb.solvers.many.sources.base import InstanceSource
-from locbb.solvers.many.sources.covers import Covers, Listing
+from locbb.solvers.many.sources.covers import Covers
+from locbb.solvers.many.sources.service import without_existing
 from locbb.solvers.many.subtree import Target
 from locbb.solvers.many.tree import Hint, Tree
+
+_UNSPLIT = (
+    "The bound is that of points which may be shared among facilities, and whole points cost more. "
+    "Give candidates for a proof, or raise rtol to accept the gap."
+)
 
 
 def rises(instance: NearestInstance) -> bool:
@@ -26,48 +40,114 @@ def rises(instance: NearestInstance) -> bool:
     cost = instance.cost
     if not isinstance(cost, SumCost) or cost.combine is not None or cost.together:
         return False
-    with np.errstate(over="ignore", invalid="ignore"):
-        ends = np.array([cost.of_points(d) for d in instance.reach(exact=False)])
-        if not np.abs(ends).sum() < 1e90:
-            return False
     if cost.monotone:
         return True
-    before = ends[0]
+    before = np.full(len(cost.weights), -np.inf)[cost.rows]
     for d in instance.diameter * np.r_[np.geomspace(1e-6, 0.02, 12), np.arange(1, 49) / 32]:
-        now = cost.of_points(np.maximum(d, instance.reach(exact=False)[0]))
+        now = cost.of_points(d)
         if not (np.isfinite(now).all() and (now >= before).all()):
             return False
         before = now
     return True
 
 
+def is_moderate(instance: NearestInstance) -> bool:
+    """Whether the costs of a sum that `rises` can be multiplied without overflow."""
+    assert isinstance(instance.cost, SumCost)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ends = [instance.cost.of_points(d) for d in without_existing(instance).reach(exact=False)]
+        return bool(np.abs(ends).sum() < 1e130)
+
+
 def search_sum(instance: NearestInstance, geometry: Geometry, budget: Budget) -> None:
     """Improve and bound the incumbent until the budget is spent."""
     source = geometry.source(instance).narrowed()
-    target = Target(budget.run.rtol, budget.run.atol)
-    if isinstance(source.cost, CoverCost) and not (source.listed or source.separates):
-        follow(Tree(source, budget, target), source.locations, until=lambda tree: bool(tree.root))
+    target, ruled = Target(budget.run.rtol, budget.run.atol), len(source.service.range) > 0
+    covers = isinstance(source.cost, CoverCost) and not source.listed
+    if covers and not (source.separates or ruled):
+        follow(Tree(source, budget, target), source.chosen, until=lambda tree: bool(tree.root))
         _search_covers(source, geometry, budget, target)
-    hint = _ask_delegates(source, geometry, budget)
-    if not budget.spent or budget.incumbent.locations is None:
-        known = budget.incumbent.locations
-        start = None if known is None else source.places(known)
-        follow(Tree(source, budget, target, start, hint), source.locations)
+    hint = None if source.limited else _ask_delegates(source, geometry, budget)
+    if budget.spent and budget.incumbent.locations is not None:
+        return
+    known = budget.incumbent.locations
+    tree = Tree(source, budget, target, None if known is None else source.places(known), hint)
+    if source.limited:
+        _search_with_capacities(instance, source, geometry, tree)
+    else:
+        follow(tree, source.chosen)
 
 
 def follow(
     tree: Tree,
-    locations: Callable[[Floats], Floats],
+    chosen: Callable[[Floats, Any], tuple[Floats, Allocation]],
     until: Callable[[Tree], bool] = lambda tree: False,
     bound: Callable[[float], float] = float,
 ) -> None:
-    """Search, and hand the incumbent each better choice and each `bound` as they come."""
+    """Search on, and hand the incumbent each better choice and each `bound` as they come."""
     offered = None
-    for _ in tree.search():
+    for _ in tree.steps:
         best, offered = None if tree.best is offered else tree.best, tree.best
-        tree.budget.offer(None if best is None else locations(best.places), bound(tree.bound))
+        locations, allocation = (None, None) if best is None else chosen(best.places, best.shares)
+        tree.budget.offer(locations, bound(tree.bound), allocation)
         if until(tree):
             return
+
+
+def _search_with_capacities(
+    instance: NearestInstance, source: InstanceSource, geometry: Geometry, tree: Tree
+) -> None:
+    """The tree bounds as if points could be shared. If they cannot, or if a region has few covers
+    that matter, a 0–1 program goes on from it."""
+    budget, split = tree.budget, source.service.split
+    listed, cover = isinstance(instance, ListedInstance), isinstance(source.cost, CoverCost)
+    sites = instance.count if isinstance(instance, ListedInstance) else 100
+    enough = tuning.BEFORE_PROGRAM * len(source.floor) * sites
+    enough = enough if (listed and not split) or (cover and not listed) else math.inf
+    timed = budget.run.time_limit
+
+    def handing_over(tree: Tree) -> bool:
+        return (
+            tree.stuck
+            or tree.work > enough
+            or (enough < math.inf and budget.run.seconds > timed / 2)
+        )
+
+    follow(tree, source.chosen, handing_over)
+    if not budget.spent:
+        with suppress(TooLargeError):
+            if isinstance(instance, ListedInstance):
+                finish_tree(instance, source, tree)
+            elif cover:
+                search_cover(instance, geometry, budget)
+            elif budget.incumbent.locations is None and not split:
+                _pack(instance, source, budget)
+    if not split:
+        budget.excuse = _UNSPLIT
+    if not budget.spent:
+        most = 3 * tree.work if timed == math.inf else math.inf
+        follow(tree, source.chosen, lambda tree: tree.stuck and tree.work > most)
+
+
+def _pack(instance: NearestInstance, source: InstanceSource, budget: Budget) -> None:
+    """Whether whole points fit does not depend on where the facilities stand, if all reach all."""
+    pool = source.survey(0, budget.meter)[0].places
+    places = Heuristics(source, None, 0, 0, budget.meter).scatter(pool, source.p)
+    if places is None:
+        return
+    locations = source.locations(places)
+    sites = on_sites(instance, np.array(list(instance.from_locations(locations))))
+    with budget.aside(sites, 0.5) as side:
+        finish(sites, side)
+    if (found := side.incumbent.locations) is not None:
+        budget.offer(locations[found[:, 0].astype(np.intp)], allocation=side.incumbent.allocation)
+    elif (
+        side.incumbent.bound == math.inf
+        and instance.max_distance is None
+        and np.isfinite(sites.table).all()
+    ):
+        budget.incumbent.caveat = side.incumbent.caveat
+        budget.offer(None, math.inf)
 
 
 def _search_covers(
@@ -75,24 +155,23 @@ def _search_covers(
 ) -> None:
     """In a region, finitely many places cover all that any can. If they are few enough to list,
     that is faster than to search the region for each set of prices."""
-    instance, cost, meter = source.instance, source.cost, budget.meter
-    needy = np.flatnonzero(source.floor < source.fallback)
-    if budget.spent or not isinstance(cost, CoverCost) or not len(needy):
+    instance, cost = source.instance, source.cost
+    needy = source.floor < source.fallback
+    if budget.spent or not isinstance(cost, CoverCost) or not needy.any():
         return
-    unweighted = distance_sum(replace(cost, weights=np.sign(cost.weights)))
-    began, lengths = meter.work, geometry.source(replace(instance, cost=unweighted))
-    listing = Listing(
-        *lengths.covers(needy.astype(np.uint32), float(cost.radius), tuning.LISTING, meter)[0]
-    )
-    if meter.work - began >= tuning.LISTING or not len(listing.ends):
+    radii = np.full(len(cost.weights), np.inf)
+    radii[cost.rows] = np.where(needy, cost.radius, np.inf)
+    reaches = Reaches(instance, geometry, budget, radii[None])
+    listing = reaches.listing
+    if not reaches.complete or not len(listing.ends):
         return
-    listing = listing._replace(members=needy[listing.members].astype(np.uint32))
-    covers = Covers(source, listing, source.floor, source.fallback)
+    listing = listing._replace(members=np.flatnonzero(needy)[listing.members].astype(np.uint32))
 
-    def locations(chosen: Floats) -> Floats:
-        return source.locations(listing.places[np.resize(chosen[:, 0], source.p).astype(np.intp)])
+    def chosen(covers: Floats, _: Any) -> tuple[Floats, Allocation]:
+        numbers = np.resize(covers[:, 0], max(len(covers), source.least)).astype(np.intp)
+        return reaches.locations(numbers), None
 
-    follow(Tree(covers, budget, target), locations)
+    follow(Tree(Covers(source, listing, source.floor, source.service), budget, target), chosen)
 
 
 def _ask_delegates(source: InstanceSource, geometry: Geometry, budget: Budget) -> Hint | None:
@@ -101,8 +180,13 @@ def _ask_delegates(source: InstanceSource, geometry: Geometry, budget: Budget) -
     Any prices give a true bound, so each point may start from its delegate's, weight for weight.
     """
     cost = source.cost
-    size = len(source.floor) // max(tuning.DELEGATES, 30 * source.p)
-    alike = source.merges and not cost.terms[0].columns and cost.weights.min() >= 0
+    size = len(source.floor) // max(tuning.DELEGATES, 30 * source.usual)
+    alike = (
+        source.merges
+        and not cost.terms[0].columns
+        and cost.weights.min() >= 0
+        and source.instance.max_distance is None
+    )
     if size < 4 or not alike or budget.incumbent.over:
         return None
     rows = np.arange(len(cost.weights))[cost.rows]
@@ -110,7 +194,7 @@ def _ask_delegates(source: InstanceSource, geometry: Geometry, budget: Budget) -
     totals = np.bincount(delegates, cost.weights[rows], len(cost.weights)).astype(float)
     coarse = geometry.source(replace(source.instance, cost=replace(cost, weights=totals)))
     tree = Tree(coarse, budget, Target(max(1e-3, budget.run.rtol / 4), 0.0))
-    follow(tree, coarse.locations, lambda tree: tree.branched, lambda _: source.least_value)
+    follow(tree, coarse.chosen, lambda tree: tree.branched, lambda _: source.least_value)
     if (root := tree.root) is None:
         return None
     rates = np.zeros(len(totals))

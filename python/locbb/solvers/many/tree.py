@@ -9,6 +9,7 @@ import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from locbb.checks import Floats
 from locbb.solvers.distributed.blueprint import Blueprint
 from locbb.solvers.many import sets, tuning
 from locbb.solvers.many.budget import Budget
-from locbb.solvers.many.heuristics import Choice, Heuristics
+from locbb.solvers.many.heuristics import Choice, heuristics_of
 from locbb.solvers.many.node import Node
 from locbb.solvers.many.sources.base import Columns, Source
 from locbb.solvers.many.subtree import Findings, Target, Task
@@ -71,6 +72,15 @@ class Tree:
         return self.source.sharpened(min([self._closed, *waiting]))
 
     @property
+    def stuck(self) -> bool:
+        """Whether a node that was given up holds the bound down for good."""
+        return (
+            self.root is not None
+            and self._closed < self._goal
+            and self.bound >= self.source.sharpened(self._closed)
+        )
+
+    @property
     def work(self) -> int:
         """Since it was planted."""
         return self.budget.meter.work - self._began
@@ -79,7 +89,8 @@ class Tree:
     def _goal(self) -> float:
         return self.target.goal(self.source, self.value)
 
-    def search(self) -> Iterator[None]:
+    @cached_property
+    def steps(self) -> Iterator[None]:
         """Yields after each step, until no node is open or the budget is spent."""
         yield from self._plant()
         while self._queue and not self.budget.spent:
@@ -96,19 +107,30 @@ class Tree:
         """A first choice comes whatever the clock says, and a good one soon after."""
         source, run, meter, hint = self.source, self.budget.run, self.budget.meter, self._hint
         pool, parcels = source.survey(run.seed % 2**63, meter)
-        heuristics = Heuristics(source, None, self.target.rtol, run.seed, meter)
+        heuristics = heuristics_of(source, None, self.target.rtol, run.seed, meter)
         heuristics.bound = source.least_value
+        if source.least > source.p:
+            self._closed = math.inf
+            yield
+            return
         start = heuristics.begin(pool.places, self._start)
         self.best = heuristics.best
         yield
         if self.budget.spent:
             return
+        if self.best is not None and source.least < source.p:
+            source.expect(len(self.best.places), self.value)
+            pool, parcels = source.survey(run.seed % 2**63, meter)
         if source.least_value < self._goal:
-            heuristics.improve([start], pool.places if hint is None else start[:0])
-        self.best = heuristics.best
+            heuristics.improve([start], pool.places[: None if hint is None else 0])
+        if (best := heuristics.best) is not None and source.least < source.p:
+            source.expect(len(best.places), best.value)
+        self.best = best
         paid = np.tile(source.top, (3, 1)) if self.best is None else self.best.costs.T
         hint = hint or Hint(source.first_prices(*paid[:2]), pool, tuning.FIRST_SOFTNESS)
-        spans = np.maximum(paid[2] - source.floor, 0.1 * (source.top - source.floor))
+        spans = np.maximum(
+            np.minimum(paid[2], source.top) - source.floor, 0.1 * (source.top - source.floor)
+        )
         rules, bound = [sets.Rule(sets.ROOT, source.least, source.p)], source.least_value
         self.root = Node(
             bound, rules, parcels, hint.pool, hint.prices, spans, softness=hint.softness

@@ -54,6 +54,9 @@ COOLING = ((0.02, 0.3), (0.04, 0.7), (0.1, 1.0), (float("inf"), 2.0))
 FIRST_CELLS = 2000
 """The most cells in the search of one parcel, until that proves too few."""
 
+HALVINGS = 3
+"""Under capacities, a round may halve a parcel of a region so often."""
+
 # Branching
 
 SETTLED = 0.3
@@ -94,6 +97,9 @@ BLENDING = 20
 ROUGHNESS = 3e-4
 """In a region, a choice is polished to this share of the gap."""
 
+EXCHANGES = 2000
+"""Under capacities, the work of one local search for each pair of a point and a facility."""
+
 MENDING = 3e8
 """The most that one polish of all facilities together may take."""
 
@@ -101,6 +107,18 @@ MENDING = 3e8
 
 LISTING = 6e9
 """The most that a list of a region's covers may take."""
+
+DOUBTS = 200
+"""So many covers that the list is not sure of get a search for their place."""
+
+LARGEST_TABLE = 5e7
+"""The most distances that are held for a list of covers, or for an allocation."""
+
+PLACES_APART = 600
+"""Covers that must keep apart are chosen among about so many places."""
+
+BEFORE_PROGRAM = 3e4
+"""For each pair of a point and a site, the work before HiGHS takes over whole assignments."""
 
 FIRST_DECISION = 1e8
 """What the p-centre first spends on one set cover. It grows once all limits need more."""

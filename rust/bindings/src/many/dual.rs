@@ -46,8 +46,15 @@ impl Dual {
         Ok(summits.into_iter().map(plain).collect())
     }
 
-    fn profits<'py>(&self, prices: Numbers<'py>) -> Vector<'py> {
-        PyArray1::from_vec(prices.py(), self.0.profits(&list(&prices)))
+    /// Each column's profit and rent. The existing facilities with capacities come last.
+    fn profits<'py>(
+        &self,
+        prices: Numbers<'py>,
+        meter: &Meter,
+    ) -> PyResult<(Vector<'py>, Vector<'py>)> {
+        let (py, prices) = (prices.py(), list(&prices));
+        let (profits, rents) = meter.run(py, |work| self.0.profits(&prices, work))?;
+        Ok((PyArray1::from_vec(py, profits), PyArray1::from_vec(py, rents)))
     }
 
     /// The two sides of similar pairs among `columns`, and their distances.

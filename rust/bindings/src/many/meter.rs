@@ -36,8 +36,14 @@ impl Meter {
 
     /// Another process gets the time that is left, and one thread.
     fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, (f64, usize)) {
+        (py.get_type::<Self>(), (self.seconds(), 1))
+    }
+
+    /// The time that is left.
+    #[getter]
+    fn seconds(&self) -> f64 {
         let left = self.deadline.map(|end| end.saturating_duration_since(Instant::now()));
-        (py.get_type::<Self>(), (left.map_or(f64::INFINITY, |left| left.as_secs_f64()), 1))
+        left.map_or(f64::INFINITY, |left| left.as_secs_f64())
     }
 
     #[getter]

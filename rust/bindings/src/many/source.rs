@@ -3,10 +3,11 @@
 use fastrand::Rng;
 use locbb_core::sites::{Metric, Points};
 use locbb_many::dual::{self, Rows};
+use locbb_many::facilities::Facilities;
 use locbb_many::heuristics::{self, Plan, Search};
 use locbb_many::meter::Meter as Work;
-use locbb_many::pricing;
 use locbb_many::sources::{self, Ceilings, Geometry, Index, List, Place, Sets};
+use locbb_many::{capacities, pricing};
 use numpy::prelude::*;
 use numpy::{PyArray1, PyArray2};
 use pyo3::prelude::*;
@@ -26,8 +27,42 @@ enum Kind {
 pub struct Source {
     kind: Kind,
     fallback: Vec<f64>,
+    range: Vec<f64>,
+    facilities: Facilities,
+    #[pyo3(get)]
     width: usize,
 }
+
+#[derive(FromPyObject)]
+struct ServiceSpec<'py> {
+    fallback: Numbers<'py>,
+    range: Numbers<'py>,
+    counts: [usize; 2],
+    opening: Numbers<'py>,
+    capacity: Numbers<'py>,
+    loads: Numbers<'py>,
+    split: bool,
+    existing: Vec<(Numbers<'py>, f64)>,
+}
+
+impl ServiceSpec<'_> {
+    fn source(&self, kind: Kind, width: usize) -> Source {
+        let facilities = Facilities {
+            counts: self.counts,
+            opening: list(&self.opening),
+            capacity: list(&self.capacity),
+            loads: list(&self.loads),
+            split: self.split,
+            existing: self.existing.iter().map(|(costs, most)| (list(costs), *most)).collect(),
+        };
+        Source { kind, fallback: list(&self.fallback), range: list(&self.range), facilities, width }
+    }
+}
+
+/// Places, their value, each point's three least costs with rents, and each share with its point
+/// and its depot.
+type Siting<'py> =
+    (Matrix<'py>, f64, Matrix<'py>, (Vector<'py>, Vector<'py, i64>, Vector<'py, i64>));
 
 #[derive(FromPyObject)]
 struct PlanSpec {
@@ -47,35 +82,34 @@ type Covers<'py> = (Vector<'py, u32>, Vector<'py, i64>, Matrix<'py>, Vector<'py,
 impl Source {
     /// `costs` has a row for each site, and must not change. `clashes` is a flat square, or empty.
     #[staticmethod]
-    fn of_matrix(costs: Bound<PyArray2<f64>>, fallback: Numbers, clashes: Numbers<bool>) -> Self {
-        let kind = Kind::Matrix(costs.unbind(), list(&clashes));
-        Self { kind, fallback: list(&fallback), width: 1 }
+    fn of_matrix(
+        costs: Bound<PyArray2<f64>>,
+        service: ServiceSpec,
+        clashes: Numbers<bool>,
+    ) -> Self {
+        service.source(Kind::Matrix(costs.unbind(), list(&clashes)), 1)
     }
 
-    /// Sets as in [`Covers`], and what each point pays if it is covered and if it is not.
+    /// Sets as in [`Covers`], and what each point pays if it is covered.
     #[staticmethod]
     fn of_sets(
         members: Numbers<u32>,
         ends: Numbers<i64>,
         floor: Numbers,
-        fallback: Numbers,
+        service: ServiceSpec,
     ) -> Self {
         let (all, ends) = (list(&members), list(&ends));
         let starts = std::iter::once(&0).chain(&ends);
         let members = starts.zip(&ends).map(|(&from, &to)| all[from as _..to as _].to_vec());
-        let (members, floor, fallback) = (members.collect(), list(&floor), list(&fallback));
-        Self {
-            fallback: fallback.clone(),
-            kind: Kind::Sets(Sets { members, floor, fallback }),
-            width: 1,
-        }
+        let (members, floor, fallback) = (members.collect(), list(&floor), list(&service.fallback));
+        service.source(Kind::Sets(Sets { members, floor, fallback }), 1)
     }
 
     /// The space of `model`, or only `sites` of it: their coordinates, norm and blur.
     #[staticmethod]
     fn of_model(
         model: Bound<Model>,
-        fallback: Numbers,
+        service: ServiceSpec,
         sites: Option<(Places, Option<f64>, f64)>,
         rising: bool,
     ) -> PyResult<Self> {
@@ -89,7 +123,7 @@ impl Source {
         let sites = sites.map(listed).transpose()?;
         let index = model.py().detach(|| Index::new(placement, sites, rising));
         let kind = Kind::Geometry(model.unbind(), Box::new(index.ok_or_else(|| invalid(NO_SUM))?));
-        Ok(Self { kind, fallback: list(&fallback), width })
+        Ok(service.source(kind, width))
     }
 
     /// Each point's three least costs, one row a point.
@@ -98,6 +132,20 @@ impl Source {
         let least =
             self.run(py, meter, |source, work| heuristics::cheapest(source, &choice, work))?;
         matrix(py, least.into_flattened(), 3)
+    }
+
+    /// What each point pays under `choice`, the rent of its load included.
+    fn prices<'py>(&self, choice: Places<'py>, meter: &Meter) -> PyResult<Vector<'py>> {
+        let (py, choice, facilities) = (choice.py(), places(&choice), &self.facilities);
+        let least = self.run(py, meter, |source, meter| {
+            if !facilities.limited() {
+                return Some(heuristics::cheapest(source, &choice, meter));
+            }
+            let ceilings = Ceilings::new(source, source.fallback(), meter);
+            let search = Search { source, facilities, ceilings, enough: 0.0, meter };
+            Some(search.allocated(&choice)?.cheapest(&facilities.loads))
+        })?;
+        Ok(PyArray1::from_iter(py, finished(least)?.iter().map(|least| least[0])))
     }
 
     /// No rows if it finds no room.
@@ -135,8 +183,9 @@ impl Source {
         let PlanSpec { size, patience, budget, enough, seed } = plan;
         let founders: Vec<_> = founders.iter().map(places).collect();
         let members = self.run(py, meter, |source, meter| {
-            let search =
-                Search { source, ceilings: Ceilings::new(source, &ceilings, meter), enough, meter };
+            let (facilities, ceilings) =
+                (&self.facilities, Ceilings::new(source, &ceilings, meter));
+            let search = Search { source, facilities, ceilings, enough, meter };
             search.evolve(
                 &founders,
                 &pool,
@@ -147,12 +196,49 @@ impl Source {
         members.iter().map(|(member, value)| Ok((self.matrix(py, member)?, *value))).collect()
     }
 
+    /// With capacities: a good choice near each of `starts`, where one is found that may beat
+    /// `cutoff`. Each search may take the plan's budget.
+    fn site<'py>(
+        &self,
+        starts: Vec<Places<'py>>,
+        pool: Places<'py>,
+        plan: PlanSpec,
+        cutoff: f64,
+        meter: &Meter,
+    ) -> PyResult<Vec<Siting<'py>>> {
+        let (py, pool, facilities) = (pool.py(), places(&pool), &self.facilities);
+        let starts: Vec<_> = starts.iter().map(places).collect();
+        let found = self.run(py, meter, |source, meter| {
+            let site = |start: &Vec<Place>, meter: &Work| {
+                let ceilings = Ceilings::new(source, source.fallback(), meter);
+                let search = Search { source, facilities, ceilings, enough: plan.enough, meter };
+                search.site(start, &pool, plan.budget, cutoff)
+            };
+            meter.map(&starts, 1_000_000, |start| meter.apart(|own| site(start, own)))
+        })?;
+        let plain = |siting: capacities::Siting| {
+            let each = || {
+                (0..)
+                    .zip(&siting.allocation)
+                    .flat_map(|(j, own)| own.iter().map(move |x| (x.1, x.0, j)))
+            };
+            let shares = (
+                PyArray1::from_iter(py, each().map(|x| x.0)),
+                PyArray1::from_iter(py, each().map(|x| i64::from(x.1))),
+                PyArray1::from_iter(py, each().map(|x| x.2)),
+            );
+            let costs = matrix(py, siting.cheapest(&facilities.loads).into_flattened(), 3)?;
+            Ok((self.matrix(py, &siting.places)?, siting.value, costs, shares))
+        };
+        found.into_iter().flatten().map(plain).collect()
+    }
+
     /// The rounded bound on `pool`. `side` has the side rows' coefficients, one column a place,
-    /// their limits, and the opening cost.
+    /// and their limits.
     fn dual(
         &self,
         pool: (Places, Numbers<i64>),
-        side: (Places, Numbers, f64),
+        side: (Places, Numbers),
         limits: Numbers,
         scales: Numbers,
         meter: &Meter,
@@ -160,27 +246,27 @@ impl Source {
         let (py, coefficients) = (limits.py(), side.0.as_array());
         let entries = coefficients.indexed_iter().filter(|(_, a)| **a != 0.0);
         let entries = entries.map(|((row, column), &a)| (row, column, a)).collect();
-        let rows = Rows { opening: side.2, limits: list(&side.1), entries };
+        let rows = Rows { limits: list(&side.1), entries };
         let (pool, limits, scales) =
             ((places(&pool.0), list(&pool.1), rows), list(&limits), list(&scales));
-        let dual = self
-            .run(py, meter, |source, work| dual::Dual::new(source, pool, limits, scales, work))?;
+        let dual = self.run(py, meter, |source, work| {
+            dual::Dual::new((source, &self.facilities), pool, limits, scales, work)
+        })?;
         finished(dual).map(Dual)
     }
 
-    /// Each place's profit, and how many points would use it.
+    /// For each place, its profit before its opening, how many points would use it, and its rent.
     fn scan<'py>(
         &self,
         pool: Places<'py>,
         prices: Numbers,
         meter: &Meter,
-    ) -> PyResult<(Vector<'py>, Vector<'py>)> {
+    ) -> PyResult<Matrix<'py>> {
         let (py, pool, prices) = (pool.py(), places(&pool), list(&prices));
-        let found = finished(
-            self.run(py, meter, |source, work| pricing::scan(source, &pool, &prices, work))?,
-        )?;
-        let sizes = PyArray1::from_iter(py, found.iter().map(|each| each.1 as f64));
-        Ok((PyArray1::from_iter(py, found.iter().map(|each| each.0)), sizes))
+        let found = self.run(py, meter, |source, work| {
+            pricing::scan((source, &self.facilities), &pool, &prices, work)
+        })?;
+        matrix(py, finished(found)?.into_flattened(), 3)
     }
 
     fn climb<'py>(
@@ -192,7 +278,7 @@ impl Source {
     ) -> PyResult<Matrix<'py>> {
         let (py, starts, prices) = (starts.py(), places(&starts), list(&prices));
         let found = self.run(py, meter, |source, work| {
-            pricing::climb(source, &starts, &prices, enough, work)
+            pricing::climb((source, &self.facilities), &starts, &prices, enough, work)
         })?;
         self.matrix(py, &found)
     }
@@ -216,20 +302,20 @@ impl Source {
         Ok(PyArray1::from_vec(py, py.detach(|| geometry.delegates(size))))
     }
 
-    /// The covers of `rows` within `limit`, anywhere.
+    /// The covers of `rows` within their `radii`, anywhere.
     fn covers<'py>(
         &self,
         rows: Numbers<'py, u32>,
-        limit: f64,
+        radii: Numbers,
         budget: u64,
         meter: &Meter,
     ) -> PyResult<Covers<'py>> {
-        let (py, rows, geometry) = (rows.py(), list(&rows), self.geometry()?);
-        let covers = meter.run(py, |work| geometry.covers((&rows, limit), budget, work))?;
+        let (py, rows, radii, geometry) = (rows.py(), list(&rows), list(&radii), self.geometry()?);
+        let covers = meter.run(py, |work| geometry.covers((&rows, &radii), budget, work))?;
         self.flat(py, &finished(covers)?)
     }
 
-    /// The same for the places of `pool`, and the least cost above `limit`.
+    /// The same for the places of `pool` and a `limit` on cost, and the least cost above `limit`.
     fn covers_of<'py>(
         &self,
         pool: Places<'py>,
@@ -283,7 +369,8 @@ impl Source {
         let Kind::Geometry(model, index) = &self.kind else {
             return Err(invalid("it has no geometry"));
         };
-        Geometry::new(&model.get().0, index, &self.fallback).ok_or_else(|| invalid(NO_SUM))
+        Geometry::new(&model.get().0, index, &self.fallback, &self.range)
+            .ok_or_else(|| invalid(NO_SUM))
     }
 
     fn run<T: Send>(

@@ -9,7 +9,8 @@ impl Search<'_> {
     /// Moves one facility a step toward `clients`. Returns the gain.
     fn shift(&self, layout: &mut Layout, facility: usize, clients: &[u32]) -> f64 {
         let allowed = |place: &[f64]| self.clashes(layout, place).all(|other| other == facility);
-        let step = self.source.step(&layout.columns[facility].place, clients, &allowed, self.meter);
+        let step =
+            self.source.step(&layout.columns[facility].place, (clients, &[]), &allowed, self.meter);
         let Some((place, gain)) = step.filter(|(_, gain)| *gain > self.enough) else { return 0.0 };
         layout.put(facility, Arc::new(self.column(&place)));
         gain

@@ -64,11 +64,15 @@ impl Evolution<'_> {
         let mother = &self.members[rng.usize(..count).min(rng.usize(..count))];
         let father = &self.members[rng.usize(..count)];
         let (p, point) = (mother.columns.len(), [rng.u32(..mother.services.len() as u32)]);
+        if p == 0 {
+            return father.clone();
+        }
         let nearest_first = |parent: &Layout| {
             let cost = |j: usize| {
                 search.source.costs(&parent.columns[j].place, Some(&point), search.meter)[0]
             };
-            let mut order: Vec<(f64, usize)> = (0..p).map(|j| (cost(j), j)).collect();
+            let mut order: Vec<(f64, usize)> =
+                (0..parent.columns.len()).map(|j| (cost(j), j)).collect();
             order.sort_by(|a, b| a.0.total_cmp(&b.0));
             order.into_iter().map(|(_, j)| j)
         };
@@ -87,6 +91,17 @@ impl Evolution<'_> {
         while let Some(at) = changes.iter().position(|&(j, _)| crowded(&child, j)) {
             let (j, _) = changes.swap_remove(at);
             child.put(j, mother.columns[j].clone());
+        }
+        // Where their number is free, one facility more or fewer may be what the rest need.
+        let ([least, most], extra) = (search.facilities.counts, rng.choice(&self.table));
+        match (rng.u8(..4), extra) {
+            (0, _) if p > least => child.remove(rng.usize(..p)),
+            (1, Some(extra))
+                if p < most && search.clashes(&child, &extra.place).next().is_none() =>
+            {
+                child.add(extra.clone())
+            }
+            _ => {}
         }
         search.allocate(&mut child);
         child

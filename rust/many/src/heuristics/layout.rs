@@ -41,13 +41,25 @@ impl Layout {
         (self.columns[facility], self.restless[facility]) = (column, true);
     }
 
-    /// What closing each facility would cost.
-    fn losses(&self) -> Vec<f64> {
-        let mut losses = vec![0.0; self.columns.len()];
-        for service in self.services.iter().filter(|service| service.owner != NOBODY) {
-            losses[service.owner as usize] += service.second - service.first;
+    pub fn add(&mut self, column: Arc<Column>) {
+        self.columns.push(column);
+        self.restless.push(true);
+    }
+
+    /// Its points have no owner until the next allocation, and the last facility takes its number.
+    pub fn remove(&mut self, facility: usize) {
+        self.columns.swap_remove(facility);
+        self.restless.swap_remove(facility);
+        let (gone, moved) = (facility as u32, self.columns.len() as u32);
+        for Service { owner, .. } in &mut self.services {
+            *owner = if *owner == gone {
+                NOBODY
+            } else if *owner == moved {
+                gone
+            } else {
+                *owner
+            };
         }
-        losses
     }
 }
 
@@ -86,38 +98,70 @@ impl Search<'_> {
                 layout.restless[owner as usize] = true;
             }
         }
-        layout.value = services.iter().map(|service| service.first).sum();
+        let opening = layout.columns.iter().map(|column| self.facilities.opening(&column.place));
+        layout.value = services.iter().map(|service| service.first).chain(opening).sum();
         layout.services = services;
     }
 
-    /// The facilities that stand too close to `location`.
+    /// The facilities that stand too close to `location`, or on a list at the same site.
     pub(super) fn clashes(&self, layout: &Layout, location: &[f64]) -> impl Iterator<Item = usize> {
-        let watched = if self.source.separates() { layout.columns.len() } else { 0 };
-        (0..watched).filter(move |&j| self.source.clash(location, &layout.columns[j].place))
+        let (apart, once) = (self.source.separates(), !self.source.roams());
+        let clash = move |other: &[f64]| {
+            (once && other == location) || (apart && self.source.clash(location, other))
+        };
+        let watched = if apart || once { layout.columns.len() } else { 0 };
+        (0..watched).filter(move |&j| clash(&layout.columns[j].place))
     }
 
-    /// Replaces facilities by columns of `table` while that pays. True if it did.
+    /// What closing each facility would cost.
+    fn losses(&self, layout: &Layout) -> Vec<f64> {
+        let saved = |column: &Arc<Column>| -self.facilities.opening(&column.place);
+        let mut losses: Vec<f64> = layout.columns.iter().map(saved).collect();
+        for service in layout.services.iter().filter(|service| service.owner != NOBODY) {
+            losses[service.owner as usize] += service.second - service.first;
+        }
+        losses
+    }
+
+    /// Closes facilities while that pays and is allowed. Returns the losses of those that are left.
+    fn thin(&self, layout: &mut Layout) -> Vec<f64> {
+        loop {
+            let losses = self.losses(layout);
+            let (idlest, gain) = greatest(losses.iter().map(|loss| -loss));
+            if losses.len() <= self.facilities.counts[0] || !(gain > self.enough) {
+                return losses;
+            }
+            layout.remove(idlest);
+            self.allocate(layout);
+        }
+    }
+
+    /// Opens columns of `table`, alone or in place of facilities, while that pays. True if it did.
     ///
     /// One pass over a column prices its exchange for every facility (Whitaker, 1983).
     pub(super) fn swap(&self, layout: &mut Layout, table: &[Arc<Column>]) -> bool {
-        let (before, p) = (layout.value, layout.columns.len());
-        let (mut losses, mut savings) = (layout.losses(), vec![0.0; p + 1]);
-        let (mut quiet, mut record) = (0, before);
+        let before = layout.value;
+        let (mut losses, mut savings) = (self.thin(layout), Vec::new());
+        let (mut quiet, mut record) = (0, layout.value);
         for column in table.iter().cycle() {
             if quiet == table.len() || (quiet % 256 == 0 && self.meter.halted()) {
                 break;
             }
+            let p = losses.len();
             quiet += 1;
             self.meter.add(3 * column.rows.len() + 2 * p);
-            savings.iter_mut().zip(&losses).for_each(|(saving, loss)| *saving = -loss);
-            let mut gain = 0.0;
+            savings.clear();
+            savings.extend(losses.iter().map(|loss| -loss).chain([0.0]));
+            let mut gain = -self.facilities.opening(&column.place);
             for (row, cost) in column.entries() {
                 let Service { first, second, owner, .. } = layout.services[row];
                 let paid = if cost > first { cost } else { first };
                 gain += paid - cost;
                 savings[p.min(owner as usize)] += if second > paid { second - paid } else { 0.0 };
             }
-            let mut closed = greatest(savings[..p].iter().copied()).0;
+            // The last saving is that of closing none.
+            savings[p] = if p < self.facilities.counts[1] { 0.0 } else { f64::NEG_INFINITY };
+            let mut closed = greatest(savings.iter().copied()).0;
             if !(gain + savings[closed] > self.enough) {
                 continue;
             }
@@ -126,9 +170,13 @@ impl Search<'_> {
                 [only] if gain + savings[only] > self.enough => closed = only,
                 _ => continue,
             }
-            layout.put(closed, column.clone());
+            if closed == p {
+                layout.add(column.clone())
+            } else {
+                layout.put(closed, column.clone())
+            }
             self.allocate(layout);
-            losses = layout.losses();
+            losses = self.thin(layout);
             // A gain may be mere rounding, and such swaps could go round for ever.
             if layout.value < record {
                 (quiet, record) = (0, layout.value);

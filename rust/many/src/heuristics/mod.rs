@@ -11,12 +11,14 @@ use fastrand::Rng;
 pub use cover::find_cover;
 pub use evolution::Plan;
 
+use crate::facilities::Facilities;
 use crate::meter::Meter;
 use crate::sources::{Ceilings, Column, Place, Source, greatest};
 
 /// A local search in which no point pays more than its ceiling.
 pub struct Search<'a> {
     pub source: &'a dyn Source,
+    pub facilities: &'a Facilities,
     pub ceilings: Ceilings,
     /// A move that gains no more than this is not worth another.
     pub enough: f64,
@@ -55,8 +57,9 @@ pub fn scatter(
     let (mut paid, mut chosen) = (source.fallback().to_vec(), Vec::<Place>::new());
     let mut wished = wished.iter();
     while chosen.len() < p {
-        let others = if source.separates() { &chosen[..] } else { &[] };
-        let fits = |place: &&Place| others.iter().all(|other| !source.clash(place, other));
+        let (apart, once) = (source.separates(), !source.roams());
+        let clash = |a: &Place, b: &Place| (once && a == b) || (apart && source.clash(a, b));
+        let fits = |place: &&Place| chosen.iter().all(|other| !clash(place, other));
         let hurried = meter.halted();
         let place = wished.find(fits).cloned().or_else(|| {
             let savings: Vec<f64> = paid.iter().zip(floor).map(|(a, b)| a - b).collect();

@@ -13,6 +13,9 @@ pub use sets::Sets;
 
 use crate::meter::Meter;
 
+/// Some points, and the share of each that a facility serves. Without shares it serves them wholly.
+pub type Clients<'a> = (&'a [u32], &'a [f64]);
+
 /// Places for facilities, and what they cost the demand. A listed site's place is its number.
 pub trait Source: Sync {
     /// What each point pays if no new facility serves it. It is finite.
@@ -53,7 +56,7 @@ pub trait Source: Sync {
     fn step(
         &self,
         _place: &[f64],
-        _clients: &[u32],
+        _clients: Clients,
         _allowed: &dyn Fn(&[f64]) -> bool,
         _meter: &Meter,
     ) -> Option<(Place, f64)> {
@@ -83,7 +86,7 @@ pub struct Column {
 }
 
 impl Column {
-    fn below(place: &[f64], all: impl Iterator<Item = (u32, f64, f64)>) -> Self {
+    pub(crate) fn below(place: &[f64], all: impl Iterator<Item = (u32, f64, f64)>) -> Self {
         let room = all.size_hint().0;
         let (mut rows, mut costs, mut kept) = (vec![0; room], vec![0.0; room], 0);
         for (row, cost, ceiling) in all {

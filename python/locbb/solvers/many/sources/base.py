@@ -10,10 +10,13 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats, Ints
+from locbb.errors import UnsupportedError
 from locbb.frozen import aligned
 from locbb.instances.costs import SumCost, WeberCost
 from locbb.instances.nearest import NearestInstance
-from locbb.solvers.many import sets
+from locbb.instances.service import Allocation
+from locbb.solvers.many import sets, tuning
+from locbb.solvers.many.sources.service import Service, service_of, without_existing
 
 _ROUNDING = 1e-12
 """The share of their sizes that covers the rounding of a sum of costs."""
@@ -53,12 +56,13 @@ class Market(NamedTuple):
     prices: Floats
     cuts: Sequence[Any]
     tolls: Floats
-    opening: float = 0.0
+    known: Any = None
+    """Under capacities: the pool, with the profit and the rent of each place."""
 
     def fees(self, columns: Columns) -> Any:
-        """What each of `columns` pays."""
+        """The tolls that each of `columns` pays."""
         cuts = zip(self.cuts, self.tolls, strict=True)
-        return self.opening + sum(toll * cut(columns) for cut, toll in cuts if toll)
+        return sum(toll * cut(columns) for cut, toll in cuts if toll)
 
 
 class Pricing(NamedTuple):
@@ -72,6 +76,8 @@ class Pricing(NamedTuple):
     """Whether the bounds are as tight as floats allow, and not as tight as was asked."""
     cut_short: bool = False
     """Whether a search ran out of nodes."""
+    parcels: Ints | None = None
+    """Those that the profits are for, if the source has halved some."""
 
 
 class Precision(NamedTuple):
@@ -88,13 +94,15 @@ class Source(ABC):
     Methods that take a meter may raise `TimeoutError` once it halts.
     """
 
+    service: Service
     p: int
+    """The most facilities that need be considered."""
+    usual: int
+    """About how many a good choice has, which sets the sizes of things."""
     floor: Floats
     """What each point pays at best."""
     top: Floats
     """What it pays at worst, in a feasible choice."""
-    fallback: Floats
-    """What it pays without a new facility. If it needs one, that passes the `ceiling`."""
     ceiling: float
     """No feasible choice costs so much."""
     listed: bool
@@ -105,13 +113,21 @@ class Source(ABC):
     """Whether every feasible value is a whole number."""
     separates = False
     """Whether facilities keep apart."""
-    opening = 0.0
-    """What a facility costs. If it does, there may be fewer than `p`."""
+
+    @property
+    def fallback(self) -> Floats:
+        """What each point pays without a new facility. If it needs one, that passes the ceiling."""
+        return self.service.fallback
 
     @property
     def least(self) -> int:
-        """The least number of facilities."""
-        return 0 if self.opening else self.p
+        """The fewest facilities."""
+        return self.service.counts[0]
+
+    @property
+    def limited(self) -> bool:
+        """Whether there are capacities."""
+        return len(self.service.loads) > 0
 
     @property
     def room(self) -> int:
@@ -121,17 +137,30 @@ class Source(ABC):
     @property
     def least_value(self) -> float:
         """The bound that needs no search."""
-        return lowered(self.floor) if self.certain else -math.inf
+        if self.least > self.p:
+            return math.inf
+        opening = np.resize(np.sort(self.service.opening), self.least)
+        return lowered(np.r_[self.floor, opening]) if self.certain else -math.inf
+
+    def opening(self, places: Floats) -> Floats:
+        """What a facility costs at each of `places`."""
+        costs = self.service.opening
+        return costs[places[:, 0].astype(np.intp)] if len(costs) > 1 else costs.repeat(len(places))
+
+    def expect(self, count: int, value: float) -> None:
+        """Learn of a choice. None is better whose opening alone costs more than its `value`."""
+        self.usual, cheapest = max(count, 1), float(self.service.opening.min())
+        if cheapest and self.certain and value < self.ceiling:
+            self.p = max(count, 1, int(min(self.p, (value - lowered(self.floor)) / cheapest + 1)))
 
     def entries(self, columns: int) -> int:
         """About the size of a table of so many columns."""
-        return 2 * columns * len(self.floor) // max(self.p, 2)
+        return 2 * columns * len(self.floor) // max(self.usual, 2)
 
     def sharpened(self, bound: float) -> float:
         """The strongest bound that follows from `bound`."""
-        if bound >= self.ceiling and self.certain:
-            return math.inf
-        return float(np.ceil(bound)) if self.whole else bound
+        bound = float(np.ceil(bound)) if self.whole else bound
+        return math.inf if bound >= self.ceiling and self.certain else bound
 
     def first_prices(self, first: Floats, second: Floats) -> Floats:
         """A guess, from what the points pay at their two nearest facilities of a good choice."""
@@ -178,17 +207,21 @@ class Source(ABC):
     ) -> Pricing:
         """Bound the profits, closely where they pass `thresholds`."""
 
-    def only_choice(self, parcels: Ints, meter: _core.Meter) -> tuple[Floats, float]:
-        """On a list: the sites of `parcels`, and a bound on the value of choosing them all."""
-        raise NotImplementedError
+    def forced(self, parcels: Ints) -> Columns:
+        """The one choice of a node that cannot be split: on a list, a facility in each parcel."""
+        return self.columns(np.empty((0, self.core.width)))
+
+    def apart(self, places: Floats) -> bool:
+        """Whether the places of such a choice keep the separation."""
+        return True
 
     def climb(self, starts: Floats, prices: Floats, enough: float, meter: _core.Meter) -> Floats:
         """More profitable places near `starts`."""
         return starts[:0]
 
-    def mend(self, places: Floats, tolerance: float, meter: _core.Meter) -> Floats:
-        """A good feasible choice near `places`, which may be too close together; or no rows."""
-        return places[:0]
+    def mend(self, places: Floats, tolerance: float, meter: _core.Meter) -> Floats | None:
+        """A good choice near `places`, which may be too close together, if one is found."""
+        return None
 
     def separate(
         self, support: Columns, shares: Floats, parcels: Ints, violation: float
@@ -211,21 +244,67 @@ class InstanceSource(Source):
         cost = instance.cost
         assert isinstance(cost, SumCost)
         self.instance, self.cost, self.p = instance, cost, instance.p
-        self.certain, self.whole, self.separates = (
-            cost.monotone,
-            cost.is_whole,
-            instance.separation > 0,
-        )
-        least, most = instance.reach(exact=False)
-        floor = cost.of_points(np.maximum(least, instance.closest()) * (1 - _ROUNDING))
-        beyond = cost.of_points(math.inf if instance.standing is None else instance.standing)
-        needy = ~np.isfinite(beyond)
-        self.top = np.where(needy, cost.of_points(most), beyond)
+        self.certain, self.separates = cost.monotone, instance.separation > 0
+        service = service_of(instance)
+        if len(service.loads) * min(service.counts) > tuning.LARGEST_TABLE:
+            raise UnsupportedError(
+                f"with capacities, the points times the facilities may be at most "
+                f"{tuning.LARGEST_TABLE:,.0f}; merge points that lie close together"
+            )
+        self.usual = max(service.counts[0], min(self.p, 10))
+        shared = service.split and len(service.loads) > 0
+        self.whole = not (shared or (service.opening % 1).any()) and self._has_whole_costs()
+
+        floor, top = self._extremes()
+        for costs, _ in service.existing:
+            floor, top = np.fmin(floor, costs), np.fmax(top, np.where(costs < np.inf, costs, top))
+        needy = ~np.isfinite(service.fallback)
+        self.top = np.where(needy, top, service.fallback)
         self.floor = np.fmin(floor, self.top)
-        # With this penalty for one point, the others cannot bring the sum down to the ceiling.
-        spread = float((self.top - self.floor).sum()) + 1e-6 * float(np.abs(self.top).sum()) or 1.0
-        self.fallback = np.where(needy, self.top + 3 * spread + 3 * self.whole, beyond)
-        self.ceiling = float(self.top.sum()) + spread + self.whole
+        opening = float(np.resize(np.sort(service.opening)[::-1], self.p).sum())
+        spread = float((self.top - self.floor).sum() + 1e-6 * np.abs(self.top).sum()) + opening
+        spread = (spread or 1.0) + self.whole
+        self.ceiling = float(self.top.sum()) + opening + spread
+        self.whole &= abs(self.ceiling) < 2**50
+        # With this for one point, or a small share of one, the sum passes the ceiling.
+        penalty = spread * (1e4 if len(service.loads) else 4)
+        self.service = service._replace(fallback=np.where(needy, self.top + penalty, self.top))
+
+    def _has_whole_costs(self) -> bool:
+        return self.cost.is_whole
+
+    def _extremes(self) -> tuple[Floats, Floats]:
+        """What each point pays a new facility at least and at most."""
+        instance = without_existing(self.instance)
+        least, most = instance.reach(exact=False)
+        least = np.maximum(least, instance.closest()) * (1 - _ROUNDING)
+        return self.cost.of_points(least), self.cost.of_points(most)
+
+    def chosen(self, places: Floats, shares: Any = None) -> tuple[Floats, Allocation]:
+        """The instance's locations and allocation for a choice. Sites come in ascending order."""
+        order = np.argsort(places[:, 0]) if self.listed else np.arange(len(places))
+        return self.locations(places[order]), self._allocation(np.argsort(order), shares)
+
+    def _allocation(self, ranks: Ints, shares: Any) -> Allocation:
+        """The core's depots are the fallback, the existing facilities with a capacity, and the new
+        ones, which have these `ranks` among the locations."""
+        if (rules := self.instance.capacities) is None:
+            return None
+        from scipy.sparse import csr_array
+
+        count = len(ranks)
+        sizes, points, depots = shares
+        n, limited = len(self.cost.weights), np.isfinite(rules.existing)
+        points = np.arange(n)[self.cost.rows][points]
+        facilities = np.r_[-1, count + np.flatnonzero(limited), ranks][depots]
+        if not limited.all():
+            away = np.where(limited[:, None], np.inf, rules.distances)
+            limits = np.inf if self.instance.max_distance is None else self.instance.max_distance
+            reached = np.isfinite(away.min(axis=0)) & (away.min(axis=0) <= limits)
+            nearest = np.where(reached, count + away.argmin(axis=0), -1)
+            facilities = np.where(depots == 0, nearest[points], facilities)
+        used = (facilities >= 0) & (sizes > 1e-13)
+        return csr_array((sizes[used], (points[used], facilities[used])), (n, count + len(limited)))
 
     def narrowed(self) -> "InstanceSource":
         """A source with fewer places, among which an optimal choice lies."""
@@ -245,8 +324,8 @@ class InstanceSource(Source):
 
     @abstractmethod
     def covers(self, rows: Any, limit: float, work: float, meter: _core.Meter) -> tuple[Any, float]:
-        """The sets of `rows` that one facility can serve at a cost of at most `limit` each, as the
-        core lists them, and a limit below which there are no others."""
+        """For a sum of distances: the sets of `rows` that one facility can serve at a cost of at
+        most `limit` each, as the core lists them, and a limit below which there are no others."""
 
     def checked(self, places: Floats, value: float) -> float:
         """Where a cost has steps, the instance says on which side a point lies."""

@@ -42,7 +42,7 @@ class Candidates(Sites):
             _core.Model.of_points(spec, "boxes"),
             (np.ascontiguousarray(instance.sites), norm, blur),
         )
-        return _core.Source.of_model(model, self.fallback, sites, self.cost.monotone)
+        return _core.Source.of_model(model, self.service, sites, self.cost.monotone)
 
     def features(self, places: Floats) -> Floats:
         sites = self.instance.sites[places[:, 0].astype(np.intp)]

@@ -9,6 +9,7 @@ from locbb import _core
 from locbb.checks import Floats, Ints
 from locbb.solvers.many.sources.base import InstanceSource
 from locbb.solvers.many.sources.listed import Listed
+from locbb.solvers.many.sources.service import Service
 
 
 class Listing(NamedTuple):
@@ -32,16 +33,24 @@ class Covers(Listed):
     """
 
     def __init__(
-        self, origin: InstanceSource, listing: Listing, floor: Floats, fallback: Floats
+        self, origin: InstanceSource, listing: Listing, floor: Floats, service: Service
     ) -> None:
         self.listing, self._profiles = listing, origin.features(listing.places)
-        self.p, self.whole = min(origin.p, len(listing.ends)), origin.whole
-        self.floor, self.top, self.fallback = floor, fallback, fallback
-        self.ceiling = np.inf
+        least, self.p = (min(count, len(listing.ends)) for count in service.counts)
+        self.service, self.usual = (
+            service._replace(counts=(least, self.p)),
+            min(origin.usual, self.p),
+        )
+        self.floor, self.top, self.whole, self.ceiling = (
+            floor,
+            service.fallback,
+            origin.whole,
+            np.inf,
+        )
 
     @cached_property
     def core(self) -> _core.Source:
-        return _core.Source.of_sets(*self.listing[:2], self.floor, self.fallback)
+        return _core.Source.of_sets(*self.listing[:2], self.floor, self.service)
 
     def _features(self) -> Floats:
         return self._profiles
@@ -53,11 +62,15 @@ class FewestCovers(Covers):
     Each point that is left out costs 1, as a set for it alone would.
     """
 
-    opening = 1.0
-
-    def __init__(self, origin: InstanceSource, listing: Listing, count: int) -> None:
-        super().__init__(origin, listing, np.zeros(count), np.ones(count))
+    def __init__(self, origin: InstanceSource, listing: Listing, count: int, most: int) -> None:
+        super().__init__(
+            origin, listing, np.zeros(count), Service(np.ones(count), (0, most), np.ones(1))
+        )
         self.whole = True
 
+    def expect(self, count: int, value: float) -> None:
+        """A point that is left out stands for a set too."""
+        self.usual = self.p = int(np.clip(value, 1, self.p))
+
     def first_prices(self, first: Floats, second: Floats) -> Floats:
-        return np.full(len(first), min(1.0, self.p / len(first)))
+        return np.full(len(first), min(1.0, self.usual / len(first)))

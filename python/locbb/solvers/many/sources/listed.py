@@ -1,6 +1,5 @@
 """What lists of sites share. A place is a site's number, and each site is a parcel."""
 
-import math
 from abc import abstractmethod
 from functools import cached_property
 from typing import Any
@@ -19,7 +18,6 @@ from locbb.solvers.many.sources.base import (
     Precision,
     Pricing,
     Source,
-    lowered,
 )
 
 
@@ -45,7 +43,7 @@ class Listed(Source):
         return self._all.take(self._all.ids.searchsorted(parcels))
 
     def survey(self, seed: int, meter: _core.Meter) -> tuple[Columns, Ints]:
-        fitting = max(4 * self.p, tuning.POOL_ENTRIES * self.p // (2 * len(self.floor)))
+        fitting = max(4 * self.usual, tuning.POOL_ENTRIES * self.usual // (2 * len(self.floor)))
         return self._all.take(slice(None, None, 1 + len(self._ids) // fitting)), self._all.ids
 
     def columns(self, places: Floats) -> Columns:
@@ -60,23 +58,14 @@ class Listed(Source):
         meter: _core.Meter,
     ) -> Pricing:
         sites = self._in(parcels)
-        gross, entries = self.core.scan(sites.places, market.prices, meter)
-        profits = gross - market.fees(sites)
+        gross, entries, _ = self.core.scan(sites.places, market.prices, meter).T
+        profits = gross - self.opening(sites.places) - market.fees(sites)
         order = np.argsort(thresholds - profits, kind="stable")
         fitting = np.cumsum(entries[order]).searchsorted(tuning.POOL_ENTRIES / 2)
-        return Pricing(profits, sites.take(order[: max(fitting, 2 * self.p)]))
+        return Pricing(profits, sites.take(order[: max(fitting, 2 * self.usual)]))
 
-    def only_choice(self, parcels: Ints, meter: _core.Meter) -> tuple[Floats, float]:
-        places = self._in(parcels).places
-        if len(places) < self.least or not self._apart(places):
-            return places, math.inf
-        costs = self.core.cheapest(places, meter)[:, 0]
-        if meter.halted:
-            raise TimeoutError
-        return places, lowered(np.r_[costs, self.opening * len(places)])
-
-    def _apart(self, places: Floats) -> bool:
-        return True
+    def forced(self, parcels: Ints) -> Columns:
+        return self._in(parcels)
 
 
 class Sites(Listed, InstanceSource):
@@ -87,15 +76,23 @@ class Sites(Listed, InstanceSource):
     def _features(self) -> Floats:
         return self.features(np.arange(float(self.instance.count))[:, None])
 
-    def _apart(self, places: Floats) -> bool:
+    def _extremes(self) -> tuple[Floats, Floats]:
+        """A formula that is not known to rise is looked at for every site."""
+        if self.certain:
+            return super()._extremes()
+        floor, top = np.full(len(self.cost.weights), np.inf)[self.cost.rows], -np.inf
+        for costs in map(self.cost.of_points, self.instance.batches()):
+            floor = np.fmin(floor, np.fmin.reduce(costs))
+            top = np.maximum(top, costs.max(axis=0, where=costs < np.inf, initial=-np.inf))
+        self.certain = self.instance.standing is None and bool(np.isfinite(top).all())
+        return floor, np.where(np.isfinite(top), top, 0.0)
+
+    def apart(self, places: Floats) -> bool:
         sites = _numbers(places if self.separates else places[:0])
         return not any(self.instance.clash(sites[:j], site).any() for j, site in enumerate(sites))
 
     def locations(self, places: Floats) -> Floats:
-        """A second facility at one site serves nobody, so any free site does as well."""
-        sites = np.unique(places.astype(np.intp))
-        free = np.setdiff1d(np.arange(self.instance.count), sites) if len(sites) < self.p else sites
-        return np.sort(np.r_[sites, free[: self.p - len(sites)]])[:, None].astype(float)
+        return places
 
     def places(self, locations: Floats) -> Floats:
         return locations

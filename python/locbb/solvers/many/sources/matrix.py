@@ -1,6 +1,7 @@
 """Sites whose distances are given."""
 
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -17,36 +18,35 @@ class Matrix(Sites):
 
     instance: MatrixInstance
 
-    def __init__(self, instance: MatrixInstance) -> None:
-        super().__init__(instance)
-        self.whole = self.whole or self._has_whole_costs()
-
     @cached_property
     def _costs(self) -> Floats:
         cost, table = self.cost, self.instance.table
-        if cost.is_distance:
+        if cost.is_distance and not len(self.service.range):
             return table
         costs, done = np.empty((len(table), len(self.floor))), 0
         for rows in self.instance.batches():
-            costs[done : (done := done + len(rows))] = cost.of_points(rows)
+            batch = costs[done : (done := done + len(rows))]
+            batch[:] = cost.of_points(rows)
+            if len(ranges := self.service.range):
+                batch[rows[:, cost.rows] > ranges] = np.inf
         return np.nan_to_num(costs, copy=False, nan=np.inf, posinf=np.inf)
 
     def _has_whole_costs(self) -> bool:
-        cost, standing = self.cost, self.instance.standing
+        cost, instance = self.cost, self.instance
 
         def is_whole(numbers: Floats) -> bool:
             return bool((np.rint(numbers) == numbers).all(where=numbers == numbers))
 
-        if not is_whole(cost.weights) or not 1 <= np.abs([self.floor, self.top]).sum() <= 2**50:
-            return False
-        rest = () if standing is None else (standing,)
-        return all(is_whole(cost.terms[0](d)) for d in (*rest, *self.instance.batches()))
+        rest = [] if instance.standing is None else [instance.standing]
+        rest += [] if instance.capacities is None else [instance.capacities.distances]
+        each = chain(rest, instance.batches(), [np.full(len(cost.weights), np.inf)])
+        return is_whole(cost.weights) and all(is_whole(cost.terms[0](d)) for d in each)
 
     @cached_property
     def core(self) -> _core.Source:
         sites = np.arange(self.instance.count * self.separates)
         clashes = self.instance.clash(sites[:, None], sites).ravel()
-        return _core.Source.of_matrix(self._costs, self.fallback, clashes)
+        return _core.Source.of_matrix(self._costs, self.service, clashes)
 
     def features(self, places: Floats) -> Floats:
         return np.asarray(self._profiles[places[:, 0].astype(np.intp)])

@@ -37,10 +37,14 @@ class Edges(Region):
         """Along an edge each distance is concave, and so is a rising concave cost of it. So some
         end of its edge serves a facility's points as well as it does (Hakimi, 1964)."""
         instance, cost, spec = self.instance, self.cost, self._paths.spec
-        if not (cost.bends_down and cost.monotone) or instance.keeps_away:
+        if (
+            not (cost.bends_down and cost.monotone)
+            or instance.keeps_away
+            or len(self.service.range)
+        ):
             return self
         nodes, firsts = np.unique(spec.edges[spec.open_edges], return_index=True)
-        if len(nodes) < self.p or len(nodes) * len(spec.sites) > _LARGEST_COPY:
+        if len(nodes) < self.least or len(nodes) * len(spec.sites) > _LARGEST_COPY:
             return self
         table, error = self._paths.measure().table(nodes)
         if (spec.lengths % 1).any() or spec.lengths.sum() > 2**53:
@@ -48,7 +52,9 @@ class Edges(Region):
         edges = spec.open_edges[firsts // 2]
         listed = MatrixInstance(
             cost=replace(cost, weights=cost.weights[cost.rows]),
-            p=self.p,
+            p=min(self.p, len(nodes)),
+            least=self.least,
+            opening=instance.opening,
             standing=None if instance.standing is None else instance.standing[cost.rows],
             table=table,
         )

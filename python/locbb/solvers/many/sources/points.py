@@ -47,7 +47,7 @@ class PointRegion(Region):
 
     @cached_property
     def _spec(self) -> ProblemSpec:
-        return problem_spec(self.instance)
+        return problem_spec(self.instance.bare(self.cost))
 
     def _model_of(self, cost: SumCost) -> _core.Model:
         return self._build(cost=cost_spec(cost))
@@ -65,11 +65,15 @@ class PointRegion(Region):
         caps = np.array([[ball.inner, ball.outer] for ball, _ in balls]).T.ravel()
         slopes, n = np.r_[slopes, -slopes], len(self.floor)
         # With few points each, facilities slide along their circles, which only a formula knows.
-        if self.instance.summarised and (n > 4 * self.p or not self.instance.closest().any()):
-            weights = np.r_[self._spec.cost.weights, slopes]
+        sliding = n <= 4 * self.usual and self.instance.closest().any()
+        weights, ranges = np.r_[self._spec.cost.weights, slopes], self.service.range
+        within = weights[:n].all() and (
+            not len(ranges) or (market.prices / weights[:n] <= ranges).all()
+        )
+        if self.instance.summarised and within and not sliding:
             caps = np.r_[np.maximum(market.prices, 0) / weights[:n], caps]
             model = self._build(points=points, cost=CostSpec("weber", weights), existing=caps)
-            return model, math.fsum(weights * caps), tuning.WEBER_NODE + 1.5 * n / self.p
+            return model, math.fsum(weights * caps), tuning.WEBER_NODE + 1.5 * n / self.usual
         if not balls:
             return super()._pricing(market)
         losses = self._losses(market.prices)
@@ -78,7 +82,7 @@ class PointRegion(Region):
         is_point, limits = np.arange(len(points)) < n, np.r_[np.zeros(n), caps]
         term = trace("phi", lambda d: np.where(is_point, loss(d), np.minimum(d, limits)))
         cost = cost_spec(SumCost(np.r_[losses.weights[rows], slopes], "min", (term,)))
-        work = tuning.FORMULA_NODE + 8 * len(points) / self.p
+        work = tuning.FORMULA_NODE + 8 * len(points) / self.usual
         return self._build(points=points, cost=cost), math.fsum(slopes * caps), work
 
     def locations(self, places: Floats) -> Floats:
@@ -90,17 +94,22 @@ class PointRegion(Region):
     def features(self, places: Floats) -> Floats:
         return metrics.unit_vectors(places) if self.instance.metric == "sphere" else places
 
-    @cached_property
-    def _together(self) -> _core.Model:
-        return _core.Model.of_points(self._spec, "boxes")
-
-    def mend(self, places: Floats, tolerance: float, meter: _core.Meter) -> Floats:
+    def mend(self, places: Floats, tolerance: float, meter: _core.Meter) -> Floats | None:
         """The core's polish pushes facilities apart, and moves a pair at its least distance."""
-        work = 300 * self.p**2 * (len(self.floor) + 20 * self.p)
-        if not self.instance.separation or work > tuning.MENDING or meter.halted:
-            return places[:0]
+        count = len(places)
+        work = 300 * count**2 * (len(self.floor) + 20 * count)
+        if (
+            not self.separates
+            or count < max(2, self.least)
+            or work > tuning.MENDING
+            or meter.halted
+        ):
+            return None
         meter.add(work)
-        return self._together.polish(places, 0.0, tolerance)[0]
+        mended = self._build(p=count, existing=self._spec.existing).polish(places, 0.0, tolerance)[
+            0
+        ]
+        return mended if len(mended) else None
 
     def separate(
         self, support: Columns, shares: Floats, parcels: Ints, violation: float
@@ -109,7 +118,7 @@ class PointRegion(Region):
         metric, least, places = self.instance.metric, self.instance.separation, support.places
         apart = self.instance.measure(places[:, None], places)
         first, second = np.nonzero(np.triu(apart < least))
-        best = np.argsort(-shares[first] * shares[second], kind="stable")[: 40 * self.p]
+        best = np.argsort(-shares[first] * shares[second], kind="stable")[: 40 * self.usual]
         balls = []
         for a, b in zip(first[best], second[best], strict=True):
             outer = (

@@ -1,6 +1,6 @@
-//! All the sets of points that one facility can serve within a limit on w·d.
+//! All the sets of points that one facility can serve within a radius of each.
 //!
-//! If p of these sets cannot cover the points, no p facilities keep them all within the limit.
+//! If p of these sets cannot cover the points, no p facilities keep them all within reach.
 
 use std::cmp::Reverse;
 use std::collections::VecDeque;
@@ -23,19 +23,18 @@ const FEW: usize = 4;
 const PARTS: usize = 16;
 
 impl Geometry<'_> {
-    /// Covers of `rows` such that whatever a feasible place serves within `limit` lies in one.
+    /// Covers of `rows` such that whatever a feasible place reaches within their `radii` lies in one.
     ///
     /// A cell is split until all that it may serve lies in a known cover. What is left when cells
     /// are too small or the `budget` is spent becomes a doubtful cover, so none is missed. It is
     /// `None` if the meter is halted.
     pub fn covers(
         &self,
-        (rows, limit): (&[u32], f64),
+        (rows, radii): (&[u32], &[f64]),
         budget: u64,
         meter: &Meter,
     ) -> Option<Vec<Cover>> {
-        let radius = |&row: &u32| limit / self.terms.weights[row as usize] * (1.0 + OPERATION);
-        let radii: Vec<f64> = rows.iter().map(radius).collect();
+        let radii: Vec<f64> = radii.iter().map(|radius| radius * (1.0 + OPERATION)).collect();
         let explore = |task: &Task, budget: u64, most: usize| {
             meter.apart(|own| self.explore(task.clone(), (rows, &radii), (budget, most), own))
         };

@@ -13,7 +13,7 @@ use locbb_core::sites::{CHUNK, Points, Rows, Sites};
 
 use blocks::Blocks;
 
-use super::{Ceilings, Column, Place, Source, greatest};
+use super::{Ceilings, Clients, Column, Place, Source, greatest};
 use crate::meter::Meter;
 
 /// What a call costs besides its rows.
@@ -64,12 +64,19 @@ pub struct Geometry<'a> {
     terms: Terms<'a>,
     index: &'a Index,
     fallback: &'a [f64],
+    /// For each point, the distance beyond which no facility serves it; empty if there is none.
+    range: &'a [f64],
 }
 
 impl<'a> Geometry<'a> {
     /// `None` unless the objective is a sum over the nearest distances.
-    pub fn new(placement: &'a Placement, index: &'a Index, fallback: &'a [f64]) -> Option<Self> {
-        Some(Self { placement, terms: placement.bound.terms()?, index, fallback })
+    pub fn new(
+        placement: &'a Placement,
+        index: &'a Index,
+        fallback: &'a [f64],
+        range: &'a [f64],
+    ) -> Option<Self> {
+        Some(Self { placement, terms: placement.bound.terms()?, index, fallback, range })
     }
 
     /// For each point, the central one of its group of at most `size` neighbours.
@@ -101,7 +108,12 @@ impl<'a> Geometry<'a> {
                 input[0][..out.len()].copy_from_slice(out);
                 let values = self.terms.phi.evaluate(&input, &rows, registers);
                 for (i, (out, value)) in out.iter_mut().zip(values).enumerate() {
-                    *out = self.terms.weights[rows.get(i)] * value;
+                    let beyond = self.range.get(rows.get(i)).is_some_and(|range| *out > *range);
+                    *out = if beyond {
+                        f64::INFINITY
+                    } else {
+                        self.terms.weights[rows.get(i)] * value
+                    };
                 }
             }
         });
@@ -182,7 +194,7 @@ impl Source for Geometry<'_> {
     fn step(
         &self,
         place: &[f64],
-        clients: &[u32],
+        clients: Clients,
         allowed: &dyn Fn(&[f64]) -> bool,
         meter: &Meter,
     ) -> Option<(Place, f64)> {

@@ -5,7 +5,7 @@ use locbb_core::spaces::Coordinates;
 
 use super::Geometry;
 use crate::meter::Meter;
-use crate::sources::{Source, greatest};
+use crate::sources::{Clients, Source, greatest};
 
 /// Multiples of Weiszfeld's step, in the order in which they are tried. In the plane, the
 /// objective curves half as much as his paraboloid, on average.
@@ -16,7 +16,7 @@ impl Geometry<'_> {
     pub(super) fn downhill(
         &self,
         location: &[f64],
-        clients: &[u32],
+        (clients, shares): Clients,
         allowed: &dyn Fn(&[f64]) -> bool,
         meter: &Meter,
     ) -> Option<(Coordinates, f64)> {
@@ -26,11 +26,17 @@ impl Geometry<'_> {
         if !(small > 0.0) {
             return None;
         }
-        let costs = self.price(rows(), away.clone(), meter);
-        let further = self.price(rows(), away.iter().map(|d| d + small).collect(), meter);
+        let shared = |mut costs: Vec<f64>| {
+            costs.iter_mut().zip(shares).for_each(|(cost, share)| *cost *= share);
+            costs
+        };
+        let costs = shared(self.price(rows(), away.clone(), meter));
+        let further = shared(self.price(rows(), away.iter().map(|d| d + small).collect(), meter));
         let slopes = further.iter().zip(&costs).zip(&away);
         // A point under the facility would hold it for ever, so only the trials count it.
-        let slope = |((b, a), &d): ((&f64, &f64), &f64)| if d > small { b - a } else { 0.0 };
+        let slope = |((b, a), &d): ((&f64, &f64), &f64)| {
+            if d > small && b.is_finite() { b - a } else { 0.0 }
+        };
         let slopes: Vec<f64> = slopes.map(slope).collect();
         let pulls = || slopes.iter().zip(&away).map(|(slope, d)| slope / d.max(small));
         let stiffness: f64 = pulls().sum();
@@ -56,7 +62,7 @@ impl Geometry<'_> {
             let finite = place.iter().all(|x| x.is_finite());
             let place =
                 finite.then(|| self.repaired(place, meter))?.filter(|place| allowed(place))?;
-            let gain = now - self.costs(&place, Some(clients), meter).iter().sum::<f64>();
+            let gain = now - shared(self.costs(&place, Some(clients), meter)).iter().sum::<f64>();
             (gain > 0.0).then_some((place, gain))
         };
         let stride = |length: f64| -> Coordinates {
