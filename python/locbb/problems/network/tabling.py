@@ -17,7 +17,6 @@ def tabled(
     """The instance on the open `sites`, for the nodes that count. `names` are the points'."""
     graph, nodes = network.graph, sites.places[sites.open]
     demand = np.arange(graph.count)[network.cost.rows]
-    separation = separation if network.p > 1 else 0.0
     apart = nodes if separation else nodes[:0]
     if (size := len(nodes) * (len(demand) + len(apart))) > limits.DISTANCES:
         raise InputError(
