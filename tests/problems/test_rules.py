@@ -3,6 +3,7 @@
 import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import geopandas
 import networkx
@@ -57,7 +58,7 @@ def graph(**options):
     path = networkx.Graph()
     path.add_nodes_from([*TOWNS.to_dict("index").items(), *PLOTS.to_dict("index").items()])
     order = ["mill", "Ash", "Elm", "quay", "yard", "Oak", "Yew"]
-    for a, b in zip(order, order[1:], strict=False):
+    for a, b in pairwise(order):
         path.add_edge(a, b, length=path.nodes[b]["x"] - path.nodes[a]["x"])
     return NetworkProblem.from_networkx(path, candidates=list(PLOTS.index), **options)
 

@@ -81,7 +81,6 @@ def test_listed_sites_have_the_optimum_of_the_program(form, seed):
     return check_report(problem, result)
 
 
-@pytest.mark.xfail(raises=locbb.UnsupportedError, strict=False)
 @pytest.mark.parametrize("seed", range(15 * ROUNDS))
 @pytest.mark.parametrize("form", FREE)
 def test_anywhere_no_bound_beats_a_list_of_places(form, seed):

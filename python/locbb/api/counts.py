@@ -78,14 +78,14 @@ def _with_choice_of(result: Result, fewer: Result, options: dict[str, Any]) -> R
     value = problem._measuring(choice).evaluate(choice.placed, choice.allocation)
     if sign * value >= sign * result.value:
         return result
-    return revise(result, choice, value, result.bound, options)
+    return revise(result, choice, value, result, options)
 
 
 def _with_bound_of(result: Result, more: Result, options: dict[str, Any]) -> Result:
     sign = result.problem._instance.sign
     if result.status is Status.UNBOUNDED or not sign * more.bound > sign * result.bound:
         return result
-    return revise(result, result._choice, result.value, more.bound, options)
+    return revise(result, result._choice, result.value, more, options)
 
 
 def _filled(problem: NearestProblem, choice: Choice) -> Choice:

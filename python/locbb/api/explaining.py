@@ -49,7 +49,7 @@ def explain(problem: NearestProblem, run: Run, outcome: Outcome, solver: Solver)
     if said := inquiry.missing_capacity():
         return _joined(said, inquiry.least_p(), inquiry.struck)
     cures = inquiry.least_p(), inquiry.least_distance() or inquiry.greatest_share()
-    return _joined(inquiry.shortfall(), *cures, inquiry.struck)
+    return _joined(inquiry.shortfall(), *cures, inquiry.struck, outcome.caveat)
 
 
 @dataclass

@@ -198,13 +198,14 @@ def _share(results: Sequence[Result], known: list[Floats], options: dict[str, An
         better = (each for each in found if each[1] < best[1])
         best = next((each for each in better if result.problem._allows(each[0])), best)
         if result.status is not Status.UNBOUNDED:
-            result = revise(result, best[0], sign * best[1], result.bound, options)
+            result = revise(result, best[0], sign * best[1], result, options)
         checked.insert(0, result)
 
-    bounds = np.maximum.accumulate([sign * result.bound for result in checked])
-    shared: list[Result] = []
-    for result, bound in zip(checked, bounds, strict=True):
-        if bound > sign * result.bound and result.status is not Status.UNBOUNDED:
-            result = revise(result, result._choice, result.value, sign * bound, options)
+    shared, strongest = list[Result](), checked[0]
+    for result in checked:
+        if not sign * strongest.bound > sign * result.bound:
+            strongest = result
+        elif result.status is not Status.UNBOUNDED:
+            result = revise(result, result._choice, result.value, strongest, options)
         shared.append(result)
     return shared

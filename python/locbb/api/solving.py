@@ -170,10 +170,10 @@ def _again(instance: Instance, relaxed: Instance, run: Run, known: Outcome) -> O
 
 
 def revise(
-    result: Result, choice: Choice, value: float, bound: float, options: dict[str, Any]
+    result: Result, choice: Choice, value: float, bounded: Result, options: dict[str, Any]
 ) -> Result:
-    """`result`, of a solve with `options`, judged again with what was learnt elsewhere."""
-    instance, ending = result.problem._instance, result.status
+    """`result`, of a solve with `options`, judged again with `choice` and the bound of another."""
+    instance, ending, bound = result.problem._instance, result.status, bounded.bound
     locations = result.problem._solved(choice)
     if locations is None and bound == instance.sign * math.inf:
         ending = Status.INFEASIBLE
@@ -181,10 +181,11 @@ def revise(
         ending = Status.FEASIBLE
     shares = result.problem._allocated(choice)
     outcome = Outcome(result.stats.method, locations, value, bound, 0, ending, allocation=shares)
+    outcome = replace(outcome, caveat=bounded._caveat)
     rtol, atol = options.get("rtol", Run.rtol), options.get("atol")
     run = Run(rtol=rtol, atol=default_atol(instance, outcome, rtol) if atol is None else atol)
     outcome = judge(instance, run, outcome)
-    if outcome.ending is result.status:
+    if outcome.ending is result.status and outcome.caveat == result._caveat:
         outcome = replace(outcome, message=result.message)
     return _result(result.problem, run, outcome, result.stats)
 
@@ -196,6 +197,7 @@ def _result(problem: BaseProblem, run: Run, outcome: Outcome, stats: Stats) -> R
     found = outcome.locations
     choice = Choice(None, None) if found is None else problem._present(found, outcome.allocation)
     rest: dict[str, Any] = {"sites": choice.sites, "_shares": choice.allocation, "_cells": cells}
+    rest["_caveat"] = outcome.caveat
     return Result(choice.locations, value, bound, gap, *verdict, stats, problem, **rest)
 
 

@@ -33,6 +33,8 @@ class Solution:
     """`(p,)`: the rows of the chosen candidates, ascending and in the order of `locations`."""
     _shares: Allocation = field(default=None, repr=False, kw_only=True)
     """The allocation, if there are capacities."""
+    _caveat: str = field(default="", repr=False, kw_only=True)
+    """What the bound rests on, if not on locbb's own arithmetic."""
     _cells: Callable[[str], list[Floats]] | None = field(default=None, repr=False, kw_only=True)
     """Searches again with cells of some kind, and returns them, so that no picture has to."""
 
