@@ -70,6 +70,10 @@ class ListedInstance(NearestInstance):
         starts = range(0, self.count, step)
         return (self.from_sites(np.arange(j, min(j + step, self.count))) for j in starts)
 
+    @property
+    def nowhere(self) -> Floats:
+        return np.empty((0, 1))
+
     def from_places(self, places: Ints) -> Iterator[Floats]:
         return (self.from_sites(np.array([site]))[0] for site in places)
 

@@ -41,6 +41,11 @@ class NearestInstance(Instance):
     def diameter(self) -> float:
         """About the largest distance between demand points; never 0."""
 
+    @property
+    @abstractmethod
+    def nowhere(self) -> Floats:
+        """The locations of no facility."""
+
     @abstractmethod
     def from_places(self, places: Any) -> Iterator[Floats]:
         """For each fixed place, its distances to the demand points."""

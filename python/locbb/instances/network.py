@@ -92,6 +92,10 @@ class NetworkInstance(NearestInstance):
         """How far a location may lie beyond the ends of each of `edges`."""
         return np.asarray(LEEWAY * self.diameter + 4 * np.spacing(self.graph.lengths[edges]))
 
+    @property
+    def nowhere(self) -> Floats:
+        return np.empty((0, 2))
+
     def from_places(self, places: Ints) -> Iterator[Floats]:
         return (self.graph.distances(node[None]) for node in places)
 

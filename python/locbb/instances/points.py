@@ -62,6 +62,10 @@ class PointInstance(NearestInstance):
         """The distances between `a` and `b`, which broadcast."""
         return metrics.distances(self.metric, a, b)
 
+    @property
+    def nowhere(self) -> Floats:
+        return self.points[:0]
+
     def from_places(self, places: Floats) -> Iterator[Floats]:
         return (self.measure(self.points, place) for place in places)
 

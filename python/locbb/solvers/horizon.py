@@ -19,7 +19,7 @@ from locbb.geometry.box import Box
 from locbb.geometry.clipping import clipped
 from locbb.instances.costs import OrderedCost, SpreadCost, SumCost, WeberCost
 from locbb.instances.points import PointInstance
-from locbb.solvers.exact.specs import problem_spec
+from locbb.solvers.exact.specs import problem_spec, unmet_limits
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -54,7 +54,8 @@ def is_vast(instance: PointInstance) -> bool:
 def solve_vast(instance: PointInstance, run: Run, solver: Solver) -> Outcome:
     """Solve in boxes around the points until what lies outside cannot be better."""
     horizon, sign, unlimited = _Horizon(instance), instance.sign, instance.area.unlimited
-    if unlimited and horizon.slope < -_LEVEL * horizon.lipschitz and instance.standing is None:
+    held = instance.standing is not None or horizon.tether < math.inf
+    if unlimited and horizon.slope < -_LEVEL * horizon.lipschitz and not held:
         message = (
             "The objective improves without limit as facilities move away; give a bounded region."
         )
@@ -118,6 +119,9 @@ class _Horizon:
         if instance.p == 1 and 0 < self.room < math.inf:
             self.end = self._span(instance.area.corners)[1]
         self.slope, self.lipschitz = self._growth()
+        limits = unmet_limits(instance)
+        self.tether = math.inf if limits is None else self.rho + float(limits.min()) * (1 + 1e-12)
+        """Every feasible choice has a facility within this distance of c."""
 
     def _farthest(self, points: np.ndarray) -> float:
         return float(self.instance.measure(points, self.centre).max()) * (1 + 1e-12)
@@ -192,6 +196,10 @@ class _Horizon:
         if instance.standing is not None and not cost.together:
             # Beyond this a facility serves nobody, so it may as well stand just there.
             return self.spare + self.rho + float(instance.standing.max())
+        if self.tether < math.inf:
+            # Only the nearest facility can keep a limit, and those that serve nobody keep none.
+            nearest = max(self.tether, self.spare)
+            return math.inf if cost.together and instance.p > 1 else nearest + self._idle()
         if self.slope > 1e-6 * self.lipschitz:
             # With all facilities beyond `nearest`, the value is worse than with all at free
             # places. One that is 2ρ beyond the nearest serves nobody.

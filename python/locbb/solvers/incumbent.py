@@ -33,6 +33,10 @@ class Incumbent:
         """Whether the gap is closed or a limit is reached."""
         return self.ending is not None or self.bound >= self.value - self.tolerance
 
+    def if_feasible(self, locations: Floats | None) -> Floats | None:
+        """`locations`, or `None` if they break a rule."""
+        return locations if locations is not None and self.instance.is_feasible(locations) else None
+
     def offer(
         self,
         locations: Floats | None = None,

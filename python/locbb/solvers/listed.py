@@ -8,10 +8,13 @@ import numpy as np
 from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost, WeberCost
 from locbb.instances.listed import ListedInstance, MatrixInstance
+from locbb.solvers.counts import solve_counts
 from locbb.solvers.exact.listed import Catalogue, prepare_listed
+from locbb.solvers.limited import solve_limited
 from locbb.solvers.many import Geometry, solve_several
 from locbb.solvers.many.sources.candidates import Candidates
 from locbb.solvers.many.sources.matrix import Matrix
+from locbb.solvers.options import by_counts, by_rule, check_options
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
@@ -22,9 +25,14 @@ def solve_listed(instance: ListedInstance, run: Run) -> Outcome:
         raise UnsupportedError(
             f"method={run.method!r} does not apply to listed sites; use 'auto' or 'alternate'"
         )
+    check_options(instance, run.method)
     if obstacle := _obstacle(instance):
         worst = instance.sign * math.inf
         return Outcome("groups", None, math.nan, worst, 0, Status.INFEASIBLE, obstacle)
+    if by_counts(instance, run.method):
+        return solve_counts(instance, run, solve_listed)
+    if by_rule(instance, run.method):
+        return solve_limited(instance, run, Catalogue(instance).prepare, solve_listed)
     source = Matrix if isinstance(instance, MatrixInstance) else Candidates
     outcome = solve_several(instance, run, Geometry(source, Catalogue(instance).prepare))
     unexplained = outcome.ending is Status.INFEASIBLE and instance.plain

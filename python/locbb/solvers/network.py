@@ -10,16 +10,22 @@ import numpy as np
 from locbb.errors import UnsupportedError
 from locbb.instances.costs import SumCost
 from locbb.instances.network import NetworkInstance
+from locbb.solvers.counts import solve_counts
 from locbb.solvers.exact.network import NetworkSpec, ShortestPaths
 from locbb.solvers.general.bounds import floor
+from locbb.solvers.limited import are_too_tight, solve_limited
 from locbb.solvers.many import Geometry, rises, solve_several
 from locbb.solvers.many.sources.network import Edges
+from locbb.solvers.options import by_counts, by_rule, check_options
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
 
 def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
+    check_options(instance, run.method)
+    if by_counts(instance, run.method):
+        return solve_counts(instance, run, solve_network)
     methods = ["auto", "segments", "alternate", *["local"] * rises(instance)]
     if run.method not in methods:
         raise UnsupportedError(
@@ -45,7 +51,9 @@ def solve_network(instance: NetworkInstance, run: Run) -> Outcome:
         message = "Time ran out while finding the shortest paths; raise time_limit."
         return _unsearched(instance, spec, Status.TIME_LIMIT, message)
     outcome = _search(instance, run, paths)
-    if outcome.ending is Status.INFEASIBLE and instance.plain:
+    searched = instance.plain or by_rule(instance, run.method)
+    valueless = searched and outcome.ending is Status.INFEASIBLE
+    if valueless and not are_too_tight(instance, run, solve_network):
         message = "The objective is infinite or undefined at every feasible place."
         return replace(outcome, ending=Status.UNKNOWN, message=message)
     return outcome
@@ -55,6 +63,10 @@ def _search(instance: NetworkInstance, run: Run, paths: ShortestPaths) -> Outcom
     most = {"auto": 1, "segments": math.inf, "alternate": 1, "local": 0}[run.method]
     if instance.plain and (instance.p <= most or not instance.cost.weights.any()):
         return paths.prepare(instance).solve(run)
+    if by_rule(instance, run.method):
+        if run.method == "segments":
+            return paths.prepare(instance).solve(run)
+        return solve_limited(instance, run, paths.prepare, solve_network)
     return solve_several(instance, run, Geometry(partial(Edges, paths=paths), paths.prepare))
 
 
@@ -116,6 +128,8 @@ def _unsearched(
     locations = np.column_stack([chosen, spec.stretches[chosen].mean(axis=1)])
     locations = np.resize(locations, (instance.p, 2))
     bound = cost.sign * floor(instance)
+    if instance.max_distance is not None and not instance.is_feasible(locations):
+        return Outcome("segments", None, math.nan, bound, 0, ending, message)
     return Outcome("segments", locations, instance.evaluate(locations), bound, 0, ending, message)
 
 

@@ -6,14 +6,17 @@ from dataclasses import replace
 from locbb.errors import UnsupportedError
 from locbb.instances.costs import WeberCost
 from locbb.instances.points import PointInstance
+from locbb.solvers.counts import solve_counts
 from locbb.solvers.exact.antipodes import settle_antipodes
 from locbb.solvers.exact.arcs import solve_arcs
 from locbb.solvers.exact.one_place import settle_one_place
 from locbb.solvers.exact.search import no_room, prepare_points, search_points
 from locbb.solvers.horizon import is_vast, solve_vast
+from locbb.solvers.limited import are_too_tight, solve_limited
 from locbb.solvers.many import Geometry, is_centre, rises, solve_several
 from locbb.solvers.many.sources.points import PointRegion
 from locbb.solvers.many.voronoi import solve_voronoi
+from locbb.solvers.options import by_counts, by_rule, check_options
 from locbb.solvers.run import Outcome, Run
 from locbb.solvers.weiszfeld import solve_local
 from locbb.status import Status
@@ -21,20 +24,23 @@ from locbb.status import Status
 
 def solve_points(instance: PointInstance, run: Run) -> Outcome:
     """Solve `instance` by `run.method`."""
+    check_options(instance, run.method)
+    if by_counts(instance, run.method):
+        return solve_counts(instance, run, solve_points)
     _check_support(instance, run.method)
+    searched = instance.plain or by_rule(instance, run.method)
     if is_vast(instance):
         outcome = solve_vast(instance, run, _solve_bounded)
     else:
-        outcome = (instance.plain and settle_antipodes(instance, run)) or _solve_bounded(
-            instance, run
-        )
-    if outcome.ending is Status.INFEASIBLE and not outcome.message and instance.plain:
+        settled = settle_antipodes(instance, run) if searched else None
+        outcome = settled or _solve_bounded(instance, run)
+    if outcome.ending is Status.INFEASIBLE and not outcome.message and searched:
         return _explain_infeasible(instance, run, outcome)
     return outcome
 
 
 def _solve_bounded(instance: PointInstance, run: Run) -> Outcome:
-    if not instance.plain:
+    if not (instance.plain or by_rule(instance, run.method)):
         anywhere = Geometry(PointRegion, prepare_points)
         return no_room(instance, run.method) or solve_several(instance, run, anywhere)
     return settle_one_place(instance, run, _by_method) or _by_method(instance, run)
@@ -44,6 +50,8 @@ def _by_method(instance: PointInstance, run: Run) -> Outcome:
     method = run.method
     if method in ("boxes", "triangles"):
         return search_points(instance, run, method)
+    if by_rule(instance, method):
+        return no_room(instance, method) or solve_limited(instance, run, prepare_points, _by_method)
     if method == "arcs":
         return solve_arcs(instance, run)
     if method == "local" and _suits_weiszfeld(instance):
@@ -106,6 +114,8 @@ def _explain_infeasible(instance: PointInstance, run: Run, outcome: Outcome) -> 
                 f"clearance there is {amount}{'' if uniform else ' times the given distances'}."
             )
             return replace(outcome, message=message)
+    if are_too_tight(instance, run, solve_points):
+        return outcome
     if instance.p > 1 and instance.separation:
         message = f"No {instance.p} feasible places are far enough apart; lower separation or p."
         return replace(outcome, message=message)

@@ -10,7 +10,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::interrupt::interruptible;
-use crate::specs::{CostSpec, invalid, level, rows};
+use crate::specs::{CostSpec, invalid, level, limits, rows};
 
 #[derive(FromPyObject)]
 struct ListSpec<'py> {
@@ -27,6 +27,7 @@ pub struct ChoiceSpec<'py> {
     p: usize,
     existing: Option<PyReadonlyArray1<'py, f64>>,
     must_reach: PyReadonlyArray1<'py, bool>,
+    limits: Option<PyReadonlyArray1<'py, f64>>,
     taken: Vec<u32>,
     separation: f64,
 }
@@ -85,6 +86,7 @@ impl ChoiceSpec<'_> {
             p: self.p,
             existing: self.existing.as_ref().map(rows).transpose()?,
             must_reach: self.must_reach.as_slice()?,
+            limits: limits(&self.limits, &self.cost)?,
             taken: self.taken.clone(),
             separation: self.separation,
         })

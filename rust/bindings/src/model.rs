@@ -248,7 +248,7 @@ fn builder(
         problem;
     let arrays = [problem.points, problem.weights, problem.protected.0, problem.protected.1];
     let [points, weights, protected, radii] = arrays.map(<[f64]>::to_vec);
-    let existing = problem.existing.map(<[f64]>::to_vec);
+    let (existing, limits) = (problem.existing.map(<[f64]>::to_vec), problem.limits.to_vec());
     move |_| {
         let problem = Problem {
             points: &points,
@@ -261,6 +261,7 @@ fn builder(
             existing: existing.as_deref(),
             protected: (&protected, &radii),
             separation,
+            limits: &limits,
             leeway,
             origin,
             level,

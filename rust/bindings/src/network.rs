@@ -11,7 +11,7 @@ use pyo3::exceptions::PyTimeoutError;
 use pyo3::prelude::*;
 
 use crate::interrupt::interruptible;
-use crate::specs::{CostSpec, invalid, level, matrix, rows};
+use crate::specs::{CostSpec, invalid, level, limits, matrix, rows};
 
 #[derive(FromPyObject)]
 struct NetworkSpec<'py> {
@@ -32,6 +32,8 @@ pub struct QuestionSpec<'py> {
     p: usize,
     existing: Option<PyReadonlyArray1<'py, f64>>,
     needy: PyReadonlyArray1<'py, isize>,
+    limits: Option<PyReadonlyArray1<'py, f64>>,
+    leeway: f64,
 }
 
 /// The shortest paths of a network.
@@ -114,6 +116,8 @@ impl QuestionSpec<'_> {
             p: self.p,
             existing: self.existing.as_ref().map(rows).transpose()?,
             needy: numbers(&self.needy),
+            limits: limits(&self.limits, &self.cost)?,
+            leeway: self.leeway,
         })
     }
 }

@@ -24,6 +24,18 @@ pub fn rows<'a, D: Dimension>(array: &'a PyReadonlyArray<f64, D>) -> PyResult<&'
         .ok_or_else(|| invalid("an array is not aligned and in C order"))
 }
 
+/// The service limits of the points of `cost`, or none.
+pub fn limits<'a>(
+    limits: &'a Option<PyReadonlyArray1<f64>>,
+    cost: &CostSpec,
+) -> PyResult<&'a [f64]> {
+    match limits {
+        Some(limits) if limits.len() != cost.weights.len() => Err(invalid("one limit a point")),
+        Some(limits) => rows(limits),
+        None => Ok(&[]),
+    }
+}
+
 pub fn matrix(py: Python, entries: Vec<f64>, columns: usize) -> PyResult<Bound<PyArray2<f64>>> {
     let shape = [entries.len() / columns, columns];
     PyArray1::from_vec(py, entries).reshape(shape)
@@ -118,6 +130,7 @@ pub struct ProblemSpec<'py> {
     protected: PyReadonlyArray2<'py, f64>,
     radii: PyReadonlyArray1<'py, f64>,
     separation: f64,
+    limits: Option<PyReadonlyArray1<'py, f64>>,
     leeway: f64,
     origin: Vec<f64>,
 }
@@ -146,6 +159,7 @@ impl ProblemSpec<'_> {
             existing: self.existing.as_ref().map(rows).transpose()?,
             protected: (rows(&self.protected)?, rows(&self.radii)?),
             separation: self.separation,
+            limits: limits(&self.limits, &self.cost)?,
             leeway: self.leeway,
             origin: self.origin.clone(),
             level: level()?,

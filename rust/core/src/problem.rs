@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::bounds::formula::{Expressions, Program, Step};
 use crate::bounds::{Bound, Demand, Formula, OrderedMedian, Spread, SpreadKind, weber};
-use crate::placement::{Clearance, Placement, Rules};
+use crate::placement::{Clearance, Placement, Rules, Service};
 use crate::rounding;
 use crate::search::{Best, Limits, Observer, Report, search};
 use crate::simd::Level;
@@ -60,7 +60,9 @@ pub struct Problem<'a> {
     /// `k` coordinates a protected point, and each one's radius.
     pub protected: (&'a [f64], &'a [f64]),
     pub separation: f64,
-    /// How far locations may miss the radii and the separation.
+    /// Unless empty, the distance within which each demand point needs a new facility.
+    pub limits: &'a [f64],
+    /// How far locations may miss the radii, the separation and the limits.
     pub leeway: f64,
     pub origin: Vec<f64>,
     pub level: Level,
@@ -80,6 +82,7 @@ impl<'a> Problem<'a> {
             existing: None,
             protected: (&[], &[]),
             separation: 0.0,
+            limits: &[],
             leeway: 1e-11,
             origin: vec![0.0; 2],
             level: Level::best(),
@@ -109,6 +112,9 @@ impl<'a> Problem<'a> {
                 radii: radii.to_vec(),
             }),
             separation: (self.separation > 0.0).then_some((self.separation, self.metric)),
+            service: Service::new(self.limits, || {
+                Box::new(Points::new(self.points, self.k, self.metric, self.level))
+            }),
             leeway: self.leeway,
         };
         let spread = |axis: usize| {

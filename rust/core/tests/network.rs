@@ -90,7 +90,15 @@ fn no_place_beats_the_bound_of_its_cells() {
         let atlas = Arc::new(Atlas::new(network, 1, &|| false).expect("nothing halts it"));
         let objective =
             if ordered { Objective::Ordered(lambdas.clone()) } else { Objective::Weber };
-        let question = Question { weights: &weights, objective, p, existing: None, needy: vec![0] };
+        let question = Question {
+            weights: &weights,
+            objective,
+            p,
+            existing: None,
+            needy: vec![0],
+            limits: &[],
+            leeway: 0.0,
+        };
         let placement = question.placement(&atlas);
         for _ in 0..20 {
             let (ways, places): (Vec<_>, Vec<_>) =

@@ -42,7 +42,7 @@ fn follow(model: &Placement, choice: &[f64], value: f64, lead: f64) -> usize {
 #[test]
 fn no_step_of_the_search_loses_a_good_choice() {
     let mut steps = 0;
-    for seed in 0..500 * rounds() {
+    for seed in 0..800 * rounds() {
         println!("seed {seed}");
         let random = &mut Rng::with_seed(seed);
         let family = [Family::Weber, Family::Ordered, Family::Circle][random.usize(..3)];
@@ -56,15 +56,22 @@ fn no_step_of_the_search_loses_a_good_choice() {
         let radii = vec![0.4 * size * random.f64(); if random.bool() { n } else { 0 }];
         let separation = [0.0, size * random.f64()][random.usize(..2)];
         let protected = (&instance.points[..2 * radii.len()], &radii[..]);
-        let problem = Problem { protected, separation, leeway: 1e-13 * size, ..instance.problem() };
+        let limited = random.bool();
+        let limit =
+            |_| if limited && random.bool() { size * (0.2 + random.f64()) } else { f64::INFINITY };
+        let limits: &[f64] = &Vec::from_iter((0..n).map(limit));
+        let leeway = 1e-13 * size;
+        let problem = Problem { protected, separation, limits, leeway, ..instance.problem() };
 
         // Only near an optimum is a bound so tight that a small error shows.
-        let limits = Limits { nodes: 1100, ..Limits::default() };
-        let best = problem.solve(Method::Boxes, Best::new(1e-9, 0.0), &limits, &()).unwrap().best;
+        let brief = Limits { nodes: 1100, ..Limits::default() };
+        let best = problem.solve(Method::Boxes, Best::new(1e-9, 0.0), &brief, &()).unwrap().best;
         // The choice may miss the rules by their leeway, so they are eased by more.
         let radii: Vec<f64> = radii.iter().map(|radius| (radius - 1e-11 * size).max(0.0)).collect();
         let (protected, separation) = ((protected.0, &radii[..]), separation - 1e-11 * size);
-        let model = Problem { protected, separation, ..problem }.placement(Method::Boxes).unwrap();
+        let limits = &Vec::from_iter(limits.iter().map(|limit| limit + 1e-11 * size));
+        let eased = Problem { protected, separation, limits, ..problem };
+        let model = eased.placement(Method::Boxes).unwrap();
         if best.value.is_finite() {
             let value = instance.value(&best.locations);
             for lead in [1e-9, 1e-3, 1.0] {

@@ -10,7 +10,7 @@ from locbb.checks import Floats
 from locbb.geometry import metrics
 from locbb.instances.listed import CandidateInstance, ListedInstance, MatrixInstance
 from locbb.solvers.exact.search import Search
-from locbb.solvers.exact.specs import CostSpec, cost_spec
+from locbb.solvers.exact.specs import CostSpec, cost_spec, limits_of
 
 SMALL_TABLE = 2**20
 """Up to so many distances between coordinates are tabled. Groups then have exact ranges, and
@@ -35,6 +35,7 @@ class ChoiceSpec(NamedTuple):
     must_reach: Any
     taken: list[int]
     separation: float
+    limits: Floats | None
 
 
 class Catalogue:
@@ -60,6 +61,7 @@ class Catalogue:
             must_reach=cost.must_reach[rows],
             taken=list(instance.taken),
             separation=instance.least_apart,
+            limits=limits_of(instance, rows),
         )
         cost_of_node = (len(question.must_reach) + 50) * (instance.p + 2) / 2
         return Search(instance, "groups", partial(self._build, question), np.zeros(1), cost_of_node)

@@ -10,7 +10,7 @@ from locbb import _core
 from locbb.checks import Floats, Ints
 from locbb.instances.network import NetworkInstance
 from locbb.solvers.exact.search import Search
-from locbb.solvers.exact.specs import CostSpec, cost_spec
+from locbb.solvers.exact.specs import CostSpec, cost_spec, limits_of
 
 
 class NetworkSpec(NamedTuple):
@@ -37,6 +37,8 @@ class QuestionSpec(NamedTuple):
     p: int
     existing: Floats | None
     needy: Ints
+    limits: Floats | None = None
+    leeway: float = 0.0
 
 
 class ShortestPaths:
@@ -71,7 +73,8 @@ class ShortestPaths:
         cost, sites, served = instance.cost, self.spec.sites, instance.standing
         together = cost.together
         existing = None if served is None or together else served[sites]
-        question = QuestionSpec(cost_spec(cost), instance.p, existing, instance.needy)
+        limits = limits_of(instance, sites), instance.overshoot(instance.nowhere) / 2
+        question = QuestionSpec(cost_spec(cost), instance.p, existing, instance.needy, *limits)
         cost_of_node = (len(sites) + 200) * 2 ** min(instance.p, 10) / 2
         build = partial(self._build, question)
         return Search(instance, "segments", build, np.zeros(2), cost_of_node)

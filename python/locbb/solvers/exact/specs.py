@@ -1,7 +1,7 @@
 """Problems as the core reads them: minimised, in the local frame, without rows of weight 0."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from locbb.geometry import metrics
 from locbb.geometry.box import Box
 from locbb.instances.costs import Cost, OrderedCost, SpreadCost, SumCost, WeberCost
 from locbb.instances.expression import Step
+from locbb.instances.nearest import NearestInstance
 from locbb.instances.points import PointInstance
 
 Steps = tuple[Step, ...]
@@ -42,6 +43,7 @@ class ProblemSpec(NamedTuple):
     separation: float
     leeway: float
     origin: list[float]
+    limits: Floats | None = None
 
 
 class Options(NamedTuple):
@@ -84,6 +86,22 @@ def cost_spec(cost: Cost) -> CostSpec:
     return CostSpec("formula", weights, None, effect, terms, combine, cost.multiplied)
 
 
+def unmet_limits(instance: NearestInstance) -> Floats | None:
+    """The distance within which each point needs a new facility, if any does."""
+    if (limits := instance.max_distance) is None:
+        return None
+    if instance.standing is not None:
+        met = instance.standing <= limits + instance.overshoot(instance.nowhere)
+        limits = np.where(met, np.inf, limits)
+    return limits if (limits < np.inf).any() else None
+
+
+def limits_of(instance: NearestInstance, rows: Any) -> Floats | None:
+    """The `unmet_limits` of some `rows`, as the core reads them."""
+    limits = unmet_limits(instance)
+    return None if limits is None else np.ascontiguousarray(limits[rows], np.float64)
+
+
 def _domain(instance: PointInstance) -> Floats | list[Floats]:
     """A part of the region that holds an optimum."""
     area = instance.area
@@ -117,4 +135,5 @@ def problem_spec(instance: PointInstance) -> ProblemSpec:
         separation=instance.separation if instance.p > 1 else 0.0,
         leeway=instance.leeway / 2,
         origin=area.origin.tolist(),
+        limits=limits_of(instance, cost.rows),
     )

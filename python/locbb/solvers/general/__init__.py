@@ -49,7 +49,7 @@ def solve_general(
     incumbent.offer(start, max(bound, bounds.floor(instance)))
     starts = Starts(searches)
     if incumbent.locations is None and len(starts.pool):
-        incumbent.offer(starts.draw())
+        searches.offer(starts.draw())
     method = _run_stages(searches, starts) if len(starts.pool) else "alternate"
     outcome = incumbent.outcome(method, _OPEN if run.method == "auto" else "")
     if incumbent.value == -math.inf:
@@ -60,7 +60,9 @@ def solve_general(
 def _run_stages(searches: Searches, starts: Starts) -> str:
     """Returns the name of the method that did most."""
     instance, run, incumbent = searches.instance, searches.run, searches.incumbent
-    bounds.bound_repelling(searches)
+    unlimited = instance.max_distance is None  # otherwise the caller has these bounds
+    if unlimited:
+        bounds.bound_repelling(searches)
     if run.method == "alternate":
         alternation = Alternation(searches, starts, effort.ALTERNATION_ALONE)
         alternation.from_greedy()
@@ -72,7 +74,7 @@ def _run_stages(searches: Searches, starts: Starts) -> str:
     with searches.within(effort.FIRST_CHOICE_TIME):
         alternation.from_greedy()
     with searches.within(effort.BOUND_TIME):
-        sharing = shares.bound_shares(searches, starts.pool)
+        sharing = shares.bound_shares(searches, starts.pool) if unlimited else None
     with searches.within(effort.STARTS_TIME):
         alternation.from_random(0 if few and incumbent.locations is not None else effort.STARTS)
     method = "alternate"

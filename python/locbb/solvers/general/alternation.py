@@ -29,9 +29,11 @@ class Alternation:
     def from_greedy(self) -> None:
         """Improve a given start, and a choice that is built one facility at a time."""
         p, fixed = self.instance.p, self.starts.pool[:0]
+        unlimited = replace(self.instance, max_distance=None)
         affordable = p * p * len(self.instance.weights) < self._left / 50
         while affordable and len(fixed) < p and not self._spent:
-            if (place := self._place(self.instance, fixed).locations) is None:
+            instance = self.instance if len(fixed) == p - 1 else unlimited
+            if (place := self._place(instance, fixed).locations) is None:
                 break
             fixed = np.vstack([fixed, place])
         if len(fixed) == p:
@@ -48,19 +50,22 @@ class Alternation:
         for attempt in range(count):
             if self._spent or (start := self.starts.draw()) is None:
                 break
-            if not (cost.together or cost.repels) and attempt % 3 != 2:
-                # Ranks and covers leave most facilities on plateaus. The sum of distances has none.
-                start = self._improve(replace(self.instance, cost=distance_sum(cost)), start, 1e-2)
+            limited = self.instance.max_distance is not None
+            if (limited or not (cost.together or cost.repels)) and attempt % 3 != 2:
+                # Ranks and covers leave most facilities on plateaus. The sum of distances has none,
+                # and leaves few points far.
+                start = self._improve(self.instance.bare(distance_sum(cost)), start, 1e-2)
             self._improve(self.instance, start)
         if self.incumbent.locations is not None and not self.searches.halted:
             self.incumbent.offer(self.searches.polish(self.incumbent.locations))
 
     def _improve(self, instance: NearestInstance, locations: Floats, rtol: float = 0.0) -> Floats:
-        """Move the facilities of a feasible choice in turn, until none gains for `instance`."""
+        """Move the facilities in turn, until none gains for `instance`. A choice that misses
+        `max_distance` takes the first move that mends that."""
         p, sign, run = instance.p, instance.sign, self.searches.run
         value, calm = sign * instance.evaluate(locations), 0
-        value = math.inf if math.isnan(value) else value
-        self.incumbent.offer(locations)
+        unfit = not self.searches.offer(locations) and instance.max_distance is not None
+        value = math.inf if unfit or math.isnan(value) else value
         for turn in range(effort.PASSES * p):
             if calm == p or self._spent:
                 break

@@ -26,6 +26,11 @@ POOL_TABLE = 2**22
 FIRST_CHOICE_TIME, BOUND_TIME, STARTS_TIME = 0.3, 0.5, 0.4
 """Under a time limit, the share of what is left that each stage takes at most."""
 
+PAIR_NODES = 50_000
+FOR_A_CHOICE, WITHOUT_LIMITS = 0.4, 0.5
+"""Under `max_distance`, two facilities first get so many nodes of the exact search. Then these
+shares of what is left go to finding any feasible choice, and to the problem without the limits."""
+
 POLISH = 4e6
 """A step of the core's model of all facilities takes about p²·n. Beyond this, it is left out."""
 

@@ -71,6 +71,13 @@ class Searches:
         self._count(outcome)
         return outcome
 
+    def offer(self, locations: Floats | None) -> bool:
+        """Offer a choice that is feasible but for `max_distance`. True if it keeps that too."""
+        if self.instance.max_distance is not None:
+            locations = self.incumbent.if_feasible(locations)
+        self.incumbent.offer(locations)
+        return locations is not None
+
     def polish(self, locations: Floats) -> Floats | None:
         """A local optimum near `locations`, which may break the rules, if the core finds one."""
         if not self.small:

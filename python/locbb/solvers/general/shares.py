@@ -108,5 +108,5 @@ def _gain_search(searches: Searches, market: Market, tangents: Tangents) -> Sear
         pulls = market.pulls(market.effects(d))
         return market.left * tangents.gains(pulls, market.missed(pulls))  # type: ignore[no-any-return]
 
-    cost = SumCost(market.cost.weights, "max", (trace("gain", gain),))
+    cost = SumCost(market.cost.weights, "max", (trace("gain", gain),), kept=market.cost.kept)
     return searches.prepare(replace(searches.instance, p=1, cost=cost, standing=None))

@@ -35,7 +35,7 @@ class Starts:
             return np.arange(instance.count, dtype=np.float64)[:, None]
         count = int(np.clip(effort.POOL_TABLE / (8 * len(instance.weights)), 30, 500))
         count += 16 * instance.p if instance.separation else 0
-        alone = searches.prepare(replace(instance, p=1, cost=distance_sum(instance.cost)))
+        alone = searches.prepare(replace(instance.bare(distance_sum(instance.cost)), p=1))
         pool = np.unique(alone.build().sample(count) + alone.origin, axis=0)
         if len(pool):
             return pool
@@ -48,7 +48,7 @@ class Starts:
         return pool
 
     def draw(self) -> Floats | None:
-        """A feasible choice, unless several tries find none."""
+        """A choice that is feasible but for `max_distance`, unless several tries find none."""
         instance = self.instance
         if isinstance(instance, PointInstance) and instance.separation:
             return self._spaced(self.pool, instance.metric)
@@ -85,8 +85,9 @@ class Starts:
     def _reaching_most(self, worth: Floats, fixed: Floats) -> Floats | None:
         """A place beside `fixed` that reaches points of much `worth`."""
         reached = trace("phi", lambda d: worth * (d < _REACHED))
-        cost = SumCost(1.0 * (self.instance.weights != 0), "max", (reached,))
-        search = self.searches.prepare(one_more(replace(self.instance, cost=cost), fixed))
+        own = self.instance.cost
+        cost = SumCost(1.0 * (own.weights != 0), "max", (reached,), kept=own.kept)
+        search = self.searches.prepare(one_more(self.instance.bare(cost), fixed))
         found = self.searches.ask(
             search, 0, rtol=0.05, atol=0.0, time_limit=math.inf, node_limit=10_000
         )

@@ -13,14 +13,15 @@ from locbb.instances.nearest import NearestInstance
 
 
 def one_more(instance: NearestInstance, fixed: Floats) -> NearestInstance:
-    """The problem of adding one facility to those at `fixed`. Its value is that of them all."""
+    """The problem of adding one facility to those at `fixed`. Its value is that of them all,
+    and it must keep the limits that they leave unmet."""
     cost = instance.cost
     changes: dict[str, Any] = {"p": 1}
     if len(fixed) == 0:
         return replace(instance, **changes)
     if isinstance(cost, SumCost) and cost.together:
         changes["cost"] = cost.beside(instance.from_locations(fixed))
-    else:
+    if not cost.together or instance.max_distance is not None:
         standing = math.inf if instance.standing is None else instance.standing
         changes["standing"] = np.minimum(instance.from_nearest(fixed), standing)
     if isinstance(instance, ListedInstance):

@@ -25,7 +25,7 @@ from locbb.solvers.many.sums import is_moderate, rises, search_sum
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
 
-__all__ = ["Geometry", "is_centre", "rises", "solve_several"]
+__all__ = ["Geometry", "is_centre", "is_exact", "rises", "solve_several"]
 
 
 def solve_several(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
@@ -45,7 +45,7 @@ def solve_several(instance: NearestInstance, run: Run, geometry: Geometry) -> Ou
     if run.method == "local":
         return locate_and_allocate(instance, run, geometry)
 
-    few, exact = effort.few_choices(instance), _is_exact(instance)
+    few, exact = effort.few_choices(instance), is_exact(instance)
     if exact and (listed or not few):
         return branch_and_price(instance, run, geometry)
     if not exact and (few or not weighs_the_largest(instance.cost)):
@@ -85,14 +85,14 @@ def branch_and_price(
 
 def _solve_ruled(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
     """Opening costs, a range of counts, `max_distance`, capacities, and covers with options."""
-    if run.method != "auto" or not _is_exact(instance):
+    if run.method != "auto" or not is_exact(instance):
         raise UnsupportedError(
             "no solver takes these costs or limits with this objective or method"
         )
     return branch_and_price(instance, run, geometry)
 
 
-def _is_exact(instance: NearestInstance) -> bool:
+def is_exact(instance: NearestInstance) -> bool:
     """Whether branch and price closes the gap by itself."""
     return is_centre(instance.cost) or (rises(instance) and is_moderate(instance))
 
@@ -101,7 +101,7 @@ def _solve_pair(instance: NearestInstance, run: Run, geometry: Geometry) -> Outc
     """The exact search of both is mostly fastest, but is lost where one has much leeway."""
     search = geometry.prepare(instance)
     limited = run.node_limit is not None and run.node_limit <= tuning.PAIR_NODES
-    if limited or instance.summarised or instance.separation or not _is_exact(instance):
+    if limited or instance.summarised or instance.separation or not is_exact(instance):
         return search.solve(run)
     known = search.solve(replace(run.stage(0, float), node_limit=tuning.PAIR_NODES, executor=None))
     if known.ending is not Status.NODE_LIMIT:

@@ -16,15 +16,18 @@ type Tuple = SmallVec<[usize; 8]>;
 pub struct Choice {
     pub bound: Box<dyn Bound>,
     pub catalogue: Arc<Catalogue>,
-    /// The points that a new facility must reach, and that some site does not.
+    /// The points that a new facility must reach, and that some site may not.
     pub needy: Vec<u32>,
+    /// For each point, the distance within which it must.
+    pub limits: Vec<f64>,
     /// The groups of the single sites that hold a facility already.
     pub taken: Vec<usize>,
     pub separation: f64,
 }
 
 impl Choice {
-    /// False only if no choice from `groups` keeps the rules. For single sites it is exact.
+    /// False only if no choice from `groups` keeps the rules. For single sites it is exact, but
+    /// for a limit that rounding hides.
     fn allows(&self, groups: &[usize]) -> bool {
         let fits = |(j, &group): (usize, &usize)| {
             let others = || groups[..j].iter().chain(&self.taken);
@@ -32,7 +35,7 @@ impl Choice {
             sharing < self.catalogue.tree.members(group).len()
                 && others().all(|&other| !self.clash(group, other))
         };
-        groups.iter().enumerate().all(fits) && self.reaches(groups)
+        groups.iter().enumerate().all(fits) && self.reaches(groups, false)
     }
 
     /// Whether all of one group is too near all of another, by the triangle inequality.
@@ -45,15 +48,29 @@ impl Choice {
         farthest + if single { 0.0 } else { places.allowance(farthest) } < self.separation
     }
 
-    fn reaches(&self, groups: &[usize]) -> bool {
+    /// Whether the needy points may be reached or, for single sites, `surely` are.
+    fn reaches(&self, groups: &[usize], surely: bool) -> bool {
         Rows::List(&self.needy).chunks().all(|rows| {
             let (mut reached, [mut lo, mut hi]) = ([false; CHUNK], [[0.0; CHUNK]; 2]);
             for &group in groups {
-                self.catalogue.range(group, &rows, &mut lo, &mut hi);
-                reached.iter_mut().zip(&lo).for_each(|(reached, lo)| *reached |= lo.is_finite());
+                match self.catalogue.tree.members(group) {
+                    &[site] if self.catalogue.exact() => {
+                        self.catalogue.measure(site, &rows, &mut lo);
+                        hi = lo;
+                    }
+                    _ => self.catalogue.range(group, &rows, &mut lo, &mut hi),
+                }
+                for (i, &d) in if surely { &hi } else { &lo }[..rows.len()].iter().enumerate() {
+                    reached[i] |= d <= self.limits[rows.get(i)];
+                }
             }
             reached[..rows.len()].iter().all(|&reached| reached)
         })
+    }
+
+    /// Whether single sites that are allowed keep the limits in the caller's arithmetic too.
+    fn is_sure(&self, leaves: &[usize]) -> bool {
+        self.catalogue.exact() || self.reaches(leaves, true)
     }
 
     fn leaves(&self, locations: &[f64]) -> Tuple {
@@ -77,7 +94,9 @@ impl Bound for Choice {
         }
         let single = cells.iter().all(|shape| shape.size == 0.0);
         if single && (self.catalogue.exact() || !self.bound.jumps()) {
-            return known(self.bound.value(&anchors(cells)));
+            let relaxation = known(self.bound.value(&anchors(cells)));
+            let value = if self.is_sure(&groups) { relaxation.value } else { f64::INFINITY };
+            return Relaxation { value, ..relaxation };
         }
         let mut relaxation = Relaxation { noise: 0.0, ..self.bound.relax(cells, context) };
         let promising = relaxation.value < context.cutoff + context.tolerance;
@@ -86,7 +105,8 @@ impl Bound for Choice {
     }
 
     fn value(&self, locations: &[f64]) -> f64 {
-        let allowed = self.allows(&self.leaves(locations));
+        let leaves = self.leaves(locations);
+        let allowed = self.allows(&leaves) && self.is_sure(&leaves);
         if allowed { self.bound.value(locations) } else { f64::INFINITY }
     }
 

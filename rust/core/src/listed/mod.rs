@@ -29,6 +29,8 @@ pub struct Question<'a> {
     pub existing: Option<&'a [f64]>,
     /// For each point, whether a choice is infeasible unless it reaches a facility.
     pub must_reach: &'a [bool],
+    /// Unless empty, the distance within which each point needs a new facility.
+    pub limits: &'a [f64],
     /// Sites that hold a facility already, from which new ones keep the separation too.
     pub taken: Vec<u32>,
     /// The least distance between two facilities. It needs sites with coordinates.
@@ -40,7 +42,9 @@ impl Question<'_> {
     pub fn placement(&self, catalogue: &Arc<Catalogue>) -> Placement {
         // A point that reaches a facility is no further from the nearest than its longest finite
         // distance. So that may stand for +∞, and bounds get finite ranges.
-        let (mut ceilings, mut needy) = (vec![f64::INFINITY; self.weights.len()], Vec::new());
+        let mut ceilings = vec![f64::INFINITY; self.weights.len()];
+        let mut limits = self.limits.to_vec();
+        limits.resize(ceilings.len(), f64::INFINITY);
         for &(row, longest) in &catalogue.gaps {
             let at = row as usize;
             let served = self.existing.map(|existing| existing[at]).filter(|d| d.is_finite());
@@ -48,7 +52,7 @@ impl Question<'_> {
                 ceilings[at] = longest.max(served.unwrap_or(0.0));
             }
             if self.must_reach[at] && served.is_none() {
-                needy.push(row);
+                limits[at] = limits[at].min(f64::MAX);
             }
         }
         let groups = Groups { catalogue: catalogue.clone(), ceilings: ceilings.into() };
@@ -62,7 +66,10 @@ impl Question<'_> {
         let choice = Choice {
             bound: self.objective.bound(demand, self.weights.to_vec()),
             catalogue: catalogue.clone(),
-            needy,
+            needy: (0..limits.len() as u32)
+                .filter(|&row| limits[row as usize].is_finite())
+                .collect(),
+            limits,
             taken: self.taken.iter().map(|&site| catalogue.tree.leaves[site as usize]).collect(),
             separation: self.separation,
         };

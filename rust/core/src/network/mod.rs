@@ -12,7 +12,7 @@ mod segments;
 use std::sync::Arc;
 
 use crate::bounds::Demand;
-use crate::placement::{Placement, Rules};
+use crate::placement::{Placement, Rules, Service};
 use crate::problem::Objective;
 use crate::simd::Level;
 pub use atlas::Atlas;
@@ -56,6 +56,10 @@ pub struct Question<'a> {
     pub existing: Option<&'a [f64]>,
     /// The components that must each hold a new facility.
     pub needy: Vec<u32>,
+    /// Unless empty, the distance within which each site needs a new facility.
+    pub limits: &'a [f64],
+    /// How far locations may miss the limits.
+    pub leeway: f64,
 }
 
 impl Question<'_> {
@@ -74,10 +78,11 @@ impl Question<'_> {
         if !self.needy.is_empty() {
             bound = Box::new(Reaching { bound, atlas: atlas.clone(), needy: self.needy.clone() });
         }
+        let service = Service::new(self.limits, || Box::new(Segments(atlas.clone())));
         Placement {
             space: Box::new(Segments(atlas.clone())),
             bound,
-            rules: Rules::default(),
+            rules: Rules { service, leeway: self.leeway, ..Rules::default() },
             p: self.p,
             origin: vec![0.0; 2],
             span: diameter,

@@ -4,6 +4,7 @@ mod multipliers;
 mod polish;
 mod rules;
 mod sample;
+mod service;
 mod split;
 mod tighten;
 
@@ -12,6 +13,7 @@ use std::sync::{Arc, Mutex};
 use smallvec::SmallVec;
 
 pub use rules::{Clearance, Rules};
+pub use service::Service;
 
 use crate::bounds::{Bound, Cells, Context, Memo, anchors};
 
@@ -19,6 +21,7 @@ use crate::search::{Best, Model, Node};
 use crate::spaces::{Outline, Shape, Space};
 
 use rules::Screening;
+use service::Reach;
 use split::{choose_split, costliest};
 
 /// With more corners than this, cells count as balls, which gives a bound of first order.
@@ -48,6 +51,8 @@ pub struct Tuple {
     memo: Option<Arc<Memo>>,
     /// The protected discs that may reach into a cell, by default all.
     discs: Option<Arc<[u32]>>,
+    /// The points that may be left beyond their limits, by default all that have one.
+    doubtful: Option<Arc<[u32]>>,
 }
 
 impl Node for Tuple {
@@ -62,7 +67,8 @@ impl Node for Tuple {
     fn bytes(&self) -> usize {
         let cells = if self.cells.spilled() { 8 * self.cells.len() } else { 0 };
         let memo = self.memo.as_ref().map_or(0, |memo| memo.bytes());
-        size_of::<Self>() + cells + memo + self.discs.as_ref().map_or(0, |discs| 4 * discs.len())
+        let rows = [&self.discs, &self.doubtful].into_iter().flatten().map(|rows| 4 * rows.len());
+        size_of::<Self>() + cells + memo + rows.sum::<usize>()
     }
 }
 
@@ -86,8 +92,9 @@ impl Placement {
 
     /// The node of some `cells` that an earlier search left open with `bound`.
     pub fn resume(&self, cells: &[f64], bound: f64, best: &mut Best) -> Option<Tuple> {
-        let (memo, discs) = (None, None);
-        let mut node = Tuple { cells: cells.into(), bound, noise: 0.0, split: None, memo, discs };
+        let (split, memo, discs, doubtful) = Default::default();
+        let mut node =
+            Tuple { cells: cells.into(), bound, noise: 0.0, split, memo, discs, doubtful };
         let cells = node.cells.chunks_exact_mut(cells.len() / self.p);
         let parts: Vec<Part> = cells.map(|cell| self.examine(cell, None)).collect();
         let mut out = Vec::new();
@@ -139,7 +146,7 @@ impl Placement {
         best: &mut Best,
         out: &mut Vec<Tuple>,
     ) {
-        let mut known: SmallVec<[(usize, Parts); 4]> = SmallVec::new();
+        let mut known: SmallVec<[(usize, Parts, Reach); 4]> = SmallVec::new();
         let mut siblings: SmallVec<[Cells; 4]> = SmallVec::new();
         for (mut node, parts) in children {
             if parts.iter().any(|part| matches!(part.outline, Outline::Empty)) {
@@ -152,8 +159,10 @@ impl Placement {
             if let Some(unknown) = parts.iter().position(|part| shape(part).is_none()) {
                 node.split = Some(unknown as u32);
             } else {
-                siblings.push(parts.iter().filter_map(shape).collect());
-                known.push((out.len(), parts));
+                let cells: Cells = parts.iter().filter_map(shape).collect();
+                let Some(reach) = self.reach(&cells, &mut node) else { continue };
+                siblings.push(cells);
+                known.push((out.len(), parts, reach));
             }
             out.push(node);
         }
@@ -161,9 +170,11 @@ impl Placement {
         let context = Context { cutoff: best.value - tolerance, tolerance, memo };
         let (mut relaxations, rows) =
             (self.bound.relax_siblings(&siblings, &context), &mut Vec::new());
-        for (((at, parts), cells), relaxation) in known.iter().zip(&siblings).zip(&mut relaxations)
+        for (((at, parts, reach), cells), relaxation) in
+            known.iter().zip(&siblings).zip(&mut relaxations)
         {
             if relaxation.value < best.value
+                && !reach.anchors_blocked
                 && parts.iter().all(|part| !part.screening.anchor_blocked)
             {
                 self.offer_anchors(cells, relaxation.value, best);
@@ -174,6 +185,12 @@ impl Placement {
                     true => choose_split(cells, relaxation, context.cutoff - relaxation.bound()),
                     false => costliest(cells, relaxation),
                 };
+                // Where the anchors are good enough but miss a limit, only that can close the gap.
+                if relaxation.value < context.cutoff {
+                    node.split = reach.culprit.or(node.split);
+                }
+                self.rules.violations(cells, rows);
+                rows.extend(&reach.violations);
                 self.tighten(cells, relaxation, &context, best, rows);
             }
             if relaxation.bound() < context.cutoff {
@@ -186,6 +203,15 @@ impl Placement {
                 inherit_discs(node, parts);
             }
         }
+    }
+
+    /// What the service limits mean for `node`, which keeps the points that are still in doubt.
+    /// `None` if it holds no feasible choice.
+    fn reach(&self, cells: &[&Shape], node: &mut Tuple) -> Option<Reach> {
+        let Some(service) = &self.rules.service else { return Some(Reach::default()) };
+        let reach = service.screen(cells, node.doubtful.as_deref(), self.rules.leeway)?;
+        inherit(&mut node.doubtful, &reach.doubtful);
+        Some(reach)
     }
 
     fn offer_anchors(&self, cells: &[&Shape], value: f64, best: &mut Best) {
@@ -270,13 +296,18 @@ impl Model for Placement {
     }
 }
 
-/// Narrows the discs of `node` to those that reach into one of its `parts`, if that saves enough.
+/// Narrows the discs of `node` to those that reach into one of its `parts`.
 fn inherit_discs(node: &mut Tuple, parts: &[&Part]) {
     let mut discs: Vec<u32> =
         parts.iter().flat_map(|part| &part.screening.discs).copied().collect();
     discs.sort();
     discs.dedup();
-    if Memo::pays(discs.len(), node.discs.as_ref().map_or(usize::MAX / 4, |discs| discs.len())) {
-        node.discs = Some(discs.into());
+    inherit(&mut node.discs, &discs);
+}
+
+/// Replaces the `known` rows by `fewer`, if that saves enough.
+fn inherit(known: &mut Option<Arc<[u32]>>, fewer: &[u32]) {
+    if Memo::pays(fewer.len(), known.as_ref().map_or(usize::MAX / 4, |rows| rows.len())) {
+        *known = Some(fewer.into());
     }
 }

@@ -1,7 +1,8 @@
-//! The constraints besides the region: clearance from protected points, and separation.
+//! The constraints besides the region: clearance from protected points, separation, and service.
 
 use smallvec::SmallVec;
 
+use super::service::Service;
 use crate::bounds::{corner_count, stride, vertices_of};
 use crate::rounding::dot;
 use crate::sites::{CHUNK, Envelope, Metric, Rows, Sites};
@@ -15,6 +16,7 @@ pub struct Rules {
     pub clearance: Option<Clearance>,
     /// The least distance between two facilities, and how it is measured.
     pub separation: Option<(f64, Metric)>,
+    pub service: Option<Service>,
     /// How far a choice may miss these rules and still be offered. Bounds ignore it.
     pub leeway: f64,
 }
@@ -116,7 +118,7 @@ impl Rules {
         discs: Option<&[u32]>,
     ) -> bool {
         let k = space.dimension();
-        if self.clearance.is_none() && self.separation.is_none() {
+        if self.clearance.is_none() && self.separation.is_none() && self.service.is_none() {
             locations.chunks_exact_mut(k).for_each(|location| space.project(location));
             return true;
         }
@@ -153,6 +155,11 @@ impl Rules {
     /// The rule that `locations` break by most, or keep by least.
     fn worst(&self, locations: &[f64], k: usize, discs: Option<&[u32]>) -> Option<(f64, Breach)> {
         let mut worst = self.closest_pair(locations, k);
+        if let Some((far, row, facility)) = self.service.as_ref().map(|s| s.worst(locations, k))
+            && worst.is_none_or(|(excess, _)| far > excess)
+        {
+            worst = Some((far, Breach::Far { facility, row }));
+        }
         let Some(Clearance { sites, radii }) = &self.clearance else { return worst };
         let mut distances = [0.0; CHUNK];
         for (j, location) in locations.chunks_exact(k).enumerate() {
@@ -183,6 +190,9 @@ impl Rules {
                 radii[row] - distance[0]
             }
             (Breach::Pair(i, j), _, Some((least, metric))) => least - metric.between(at(i), at(j)),
+            (Breach::Far { facility, row }, ..) => {
+                self.service.as_ref().map_or(0.0, |service| service.excess(at(facility), row))
+            }
             _ => 0.0,
         }
     }
@@ -199,7 +209,7 @@ impl Rules {
         let (k, mut moved) = (space.dimension(), locations.to_vec());
         let mut rates = vec![0.0; locations.len()];
         let (first, second) = match breach {
-            Breach::Disc { facility, .. } => (facility, None),
+            Breach::Disc { facility, .. } | Breach::Far { facility, .. } => (facility, None),
             Breach::Pair(i, j) => (i, Some(j)),
         };
         for (facility, sign) in [(Some(first), 1.0), (second, -1.0)] {
@@ -219,5 +229,6 @@ impl Rules {
 #[derive(Clone, Copy, Debug)]
 enum Breach {
     Disc { facility: usize, row: usize },
+    Far { facility: usize, row: usize },
     Pair(usize, usize),
 }

@@ -14,14 +14,15 @@ use crate::spaces::Shape;
 type Shapes = SmallVec<[Shape; 2]>;
 
 impl Placement {
-    /// Raises the table of `relaxation` as far as is needed. `rows` is working memory.
+    /// Raises the table of `relaxation` as far as is needed. The rows of `violations` combine to
+    /// at most 0 at feasible choices.
     pub(super) fn tighten(
         &self,
         cells: &[&Shape],
         relaxation: &mut Relaxation,
         context: &Context,
         best: &Best,
-        rows: &mut Vec<f64>,
+        violations: &[f64],
     ) {
         if corner_count(cells) > 1 && least(&relaxation.table).is_finite() {
             let nearly_optimal = relaxation.value - best.value < best.value - relaxation.bound();
@@ -37,8 +38,7 @@ impl Placement {
                 self.mix_tangents(cells, relaxation, context);
             }
         }
-        self.rules.violations(cells, rows);
-        constrain(&mut relaxation.table, rows);
+        constrain(&mut relaxation.table, violations);
     }
 
     /// Cuts off the parts of a tuple's `cells` where `table` is above the best known `value`.

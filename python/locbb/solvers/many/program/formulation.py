@@ -105,7 +105,10 @@ class Formulation:
             self._shares = model.variables(np.zeros(len(ranks)), not split, n)
             self._spare(self._shares[pairs.costs > 0], pairs.costs[pairs.costs > 0], spare)
         model.rows(n, 1, 1, (pairs.points, self._shares, 1))
-        self._link(ranks < max(limits.LEAST_LINKS, limits.LINKS // n) if capacities else True)
+        links = min(
+            limits.LINKS * len(self.sites) / max(1, self.instance.fewest), limits.MOST_LINKS / n
+        )
+        self._link(capacities is None or ranks < max(limits.LEAST_LINKS, links))
         if capacities is not None:
             self._limit(capacities.loads, otherwise == np.inf)
 

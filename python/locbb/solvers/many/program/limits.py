@@ -9,11 +9,11 @@ so without a time limit that must be smaller."""
 ON_A_THREAD = 15_000
 """With more entries, HiGHS can go for a second without heeding an interrupt."""
 
-LINKS, LEAST_LINKS = 30_000, 10
-"""So many assignments in all, and at least so many of each point's, get a row that ties them to
-their site. The dearer ones share one row a site."""
+LINKS, LEAST_LINKS, MOST_LINKS = 1.5, 10, 30_000
+"""Under capacities, only a point's cheapest sites get a row each that ties it to them: so many
+times the sites for each facility, within a least number a point and a most in all."""
 
-STEP, STEP_AN_ENTRY = 100_000, 150
+STEP, STEP_AN_ENTRY = 500_000, 1000
 """The work of one step of HiGHS."""
 
 REPORT = 3e7
