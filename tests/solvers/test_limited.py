@@ -27,6 +27,13 @@ def limits_near(rng, d, weights):
     return np.where((weights != 0) & (rng.random(len(d)) < rng.choice([0.3, 1, 1])), limits, np.inf)
 
 
+def limited(instance, limits):
+    """A point on a competitor has no weight for `Huff`, and keeps its limit."""
+    kept = (limits < np.inf) & (instance.weights == 0)
+    cost = replace(instance.cost, kept=kept) if kept.any() else instance.cost
+    return replace(instance, cost=cost, max_distance=limits)
+
+
 def listed_with_limits(seed, **fixed):
     case = ListedCase(seed, **fixed)
     instance = case.instance
@@ -68,7 +75,7 @@ class LimitedCase(Case):
         self.limits = limits_near(
             self.rng, d[np.argsort(d.max(axis=1))[len(d) // 10]], self.weights
         )
-        return replace(self.problem._instance, max_distance=self.limits)
+        return limited(self.problem._instance, self.limits)
 
     def nearest(self, choices):
         standing = np.broadcast_to(self.existing, (len(choices), *self.existing.shape))
@@ -112,15 +119,27 @@ def test_limits_for_several_in_a_region(seed):
 
 @pytest.mark.parametrize("p", [1, 2])
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "sphere"])
-@pytest.mark.parametrize("objective", [locbb.Weber(), locbb.Maximin(), locbb.Gini()])
+@pytest.mark.parametrize("objective", [locbb.Weber(), locbb.Center(), locbb.Gini()])
 def test_an_optimum_on_the_limit_is_proven_in_few_nodes(p, metric, objective):
     rng = np.random.default_rng(p)
     points, weights = rng.random((20, 2)), rng.random(20) ** 4
-    radius = locbb.solve(locbb.Problem(points, objective=locbb.Center(), p=p, metric=metric)).value
-    instance = locbb.Problem(points, weights, objective=objective, p=p, metric=metric)._instance
+    options = {"p": p, "metric": metric}
+    radius = locbb.solve(locbb.Problem(points, objective=locbb.Center(), **options)).value
     for factor, ending in ((1.05, Status.OPTIMAL), (0.999, Status.INFEASIBLE)):
-        limited = replace(instance, max_distance=np.full(20, factor * radius))
-        assert settle(limited, Run(node_limit=100 * 30**p)).ending is ending
+        problem = locbb.Problem(
+            points, weights, objective=objective, max_distance=factor * radius, **options
+        )
+        assert settle(problem._instance, Run(node_limit=50 * 30**p)).ending is ending
+
+
+@pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.parametrize("candidates", [None, "demand"])
+def test_a_point_that_is_lost_to_a_competitor_keeps_its_limit(p, candidates):
+    points = np.r_[np.random.default_rng(0).random((8, 2)), [[9, 9]]]
+    options = {"p": p, "candidates": candidates, "max_distance": [np.inf] * 8 + [1]}
+    problem = locbb.Problem(points, objective=locbb.Huff([[9, 9], [0.5, 0.5]]), **options)
+    result = locbb.solve(problem, rtol=1e-2, node_limit=20_000)
+    assert np.hypot(*(result.locations - 9).T).min() <= 1 + 1e-8
 
 
 def test_a_limit_holds_back_what_would_run_away():
@@ -145,7 +164,7 @@ def test_limits_on_a_network(seed):
     roads = LimitedRoads(seed, parts=1 + (seed % 7 == 0), **several)
     rng = np.random.default_rng(seed)
     roads.limits = limits_near(rng, roads.between[: roads.p].min(axis=0), roads.weights)
-    instance = replace(roads.problem._instance, max_distance=roads.limits)
+    instance = limited(roads.problem._instance, roads.limits)
     outcome = settle(instance, Run(node_limit=50_000))
     roads.check(as_result(outcome))
     if outcome.locations is None:

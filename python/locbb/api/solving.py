@@ -82,7 +82,8 @@ def solve(
     with showing_progress(run, progress):
         outcome = settle(instance, run, refine=atol is None)
         if outcome.ending is Status.INFEASIBLE and isinstance(problem, NearestProblem):
-            outcome = replace(outcome, message=explain(problem, run, outcome, _solve))
+            reason = explain(problem, run, outcome, _solve).removesuffix(outcome.caveat)
+            outcome = replace(outcome, message=f"{reason.rstrip()} {outcome.caveat}".rstrip())
     stats = Stats(
         outcome.method,
         outcome.nodes,

@@ -257,7 +257,7 @@ class NearestProblem(BaseProblem):
         demand = self._demand(draft, competitors, layout.per_site)
         bare = replace(draft, cost=objective._bind(demand._replace(capacitated=given.capacitated)))
         given.check(objective, bare)
-        stated = given.applied(bare, layout, self.existing)
+        stated = given.applied(bare, draft.weights, layout, self.existing)
         if most is None and self._sites is None:
             stated = replace(stated, p=rules.enough(stated))
             stated = replace(stated, least=None) if stated.p == least else stated

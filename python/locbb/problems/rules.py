@@ -122,15 +122,22 @@ class Rules(NamedTuple):
         """Whether any facility has a capacity."""
         return self.capacity is not None or self.existing_capacity is not None
 
-    def applied(self, bare: NearestInstance, layout: Layout, existing: Any) -> NearestInstance:
-        """`bare` under these rules. `existing` are the places of the facilities that stand."""
+    def applied(
+        self, bare: NearestInstance, weights: Floats, layout: Layout, existing: Any
+    ) -> NearestInstance:
+        """`bare` under these rules. `existing` are the places of the facilities that stand.
+
+        The `weights` are the user's. The cost has none for a point that a competitor holds.
+        """
         cost, limits = bare.cost, None
         opening: float | Floats = float(isinstance(cost, CoverCost) and cost.share is not None)
         if self.opening_cost is not None:
             opening = layout.per_site("opening_cost", self.opening_cost)
         if self.max_distance is not None:
             limits = layout.per_point("max_distance", self.max_distance, none=math.inf)
-            limits[cost.weights == 0] = math.inf
+            limits[weights == 0] = math.inf
+            lost = (limits < math.inf) & (cost.weights == 0)
+            cost = replace(cost, kept=lost) if lost.any() else cost
             limits = limits if (limits < math.inf).any() else None
         capacities = self._capacities(bare, layout, existing)
         if capacities is not None and not (isinstance(cost, SumCost) and cost.optional):
