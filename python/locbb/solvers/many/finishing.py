@@ -53,6 +53,7 @@ def _useful_pairs(
         places[:, 0], instance.from_locations(places), rents, spare, strict=True
     ):
         asked = cost.of_points(d) + rent * source.service.loads
-        useful = ~(asked - prices - 1e-9 * (np.abs(asked) + np.abs(prices)) >= room)
+        with np.errstate(invalid="ignore"):  # out of reach
+            useful = ~(asked - prices - 1e-9 * (np.abs(asked) + np.abs(prices)) >= room)
         pairs[int(site), rows[useful]] = True
     return pairs.tocsr()
