@@ -108,7 +108,7 @@ def test_a_load_that_barely_does_not_fit_goes_elsewhere(excess):
 
 
 def test_a_process_finds_what_a_thread_does_and_both_are_silent(monkeypatch, capfd):
-    instance = crowded(20, 3)
+    instance = crowded(10, 3)
     here = solved(instance, Run(threads=2))
     monkeypatch.setattr(limits, "ON_A_THREAD", 0)
     there = solved(instance)
@@ -126,12 +126,12 @@ def test_a_process_finds_what_a_thread_does_and_both_are_silent(monkeypatch, cap
     ],
 )
 def test_limits_hold(options, ending):
-    instance = crowded(200, 20) if ending is Status.TIME_LIMIT else crowded(30, 8)
+    instance = crowded(200, 20) if ending is Status.TIME_LIMIT else crowded(16, 5)
     outcome = solved(instance, Run(**options))
     assert outcome.ending in (ending, Status.UNKNOWN if ending is Status.FEASIBLE else ending)
 
 
-@pytest.mark.parametrize("n", [40, 300])
+@pytest.mark.parametrize("n", [30, 300])
 def test_an_interrupt_leaves_nothing_running(n):
     def interrupt(_):
         if workers := [x for x in threading.enumerate() if x.name == "locbb-highs"]:

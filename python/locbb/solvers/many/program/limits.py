@@ -6,14 +6,14 @@ MOST_ENTRIES, MOST_UNTIMED = 5_000_000, 600_000
 """In the program's matrix: about 3 GB in HiGHS. Counted effort cannot end its first linear program,
 so without a time limit that must be smaller."""
 
-ON_A_THREAD = 15_000
+ON_A_THREAD = 6000
 """With more entries, HiGHS can go for a second without heeding an interrupt."""
 
 LINKS, LEAST_LINKS, MOST_LINKS = 1.5, 10, 30_000
 """Under capacities, only a point's cheapest sites get a row each that ties it to them: so many
 times the sites for each facility, within a least number a point and a most in all."""
 
-STEP, STEP_AN_ENTRY = 500_000, 1000
+STEP, STEP_AN_ENTRY = 1_000_000, 3000
 """The work of one step of HiGHS."""
 
 REPORT = 3e7
