@@ -149,6 +149,16 @@ def test_a_limit_holds_back_what_would_run_away():
     assert (outcome.ending, outcome.value) == (Status.OPTIMAL, pytest.approx(-52))
 
 
+def test_limits_that_min_distance_breaks_are_infeasible_anywhere():
+    options = {"region": "anywhere", "min_distance": 2, "max_distance": 1}
+    assert locbb.solve(locbb.Problem([[0, 0], [1, 0]], **options)).status == "infeasible"
+
+
+def test_limits_that_do_not_bind_cost_nothing_in_many_dimensions():
+    points = np.random.default_rng(0).random((20, 8))
+    assert locbb.solve(locbb.Problem(points, max_distance=3), node_limit=500).status == "optimal"
+
+
 class LimitedRoads(Roads):
     def values(self, distances):
         standing = self.between[self.existing].min(axis=0, initial=np.inf)

@@ -37,7 +37,7 @@ def solve_counts(instance: NearestInstance, run: Run, solver: Solver) -> Outcome
         incumbent.caveat = incumbent.caveat or outcome.caveat
         if sign * outcome.bound < least or least == math.inf:
             least, reason = min(least, sign * outcome.bound), outcome
-        if incumbent.offer(outcome.locations, min(least, rest)):
+        if incumbent.offer(outcome.locations, min(least, rest)) or not done:
             method = outcome.method
         if incumbent.over:
             break
@@ -76,5 +76,5 @@ def _stage(incumbent: Incumbent, left: int, others: float) -> Run:
 
     nodes = None if run.node_limit is None else max(1, (run.node_limit - incumbent.nodes) // left)
     seconds = run.seconds + run.seconds_left / left
-    shares = {"node_limit": nodes, "time_limit": seconds, "effort": run.effort / left}
+    shares = {"node_limit": nodes, "time_limit": seconds, "effort": run.effort / min(left, 4)}
     return run.quietly(listeners=(relay,), executor=run.executor, **shares)

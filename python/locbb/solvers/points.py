@@ -50,7 +50,12 @@ def _by_method(instance: PointInstance, run: Run) -> Outcome:
     method = run.method
     if method in ("boxes", "triangles"):
         return search_points(instance, run, method)
+    convex = _suits_weiszfeld(instance) and instance.cost.monotone
+    # A box has 2ᵏ vertices, while Weiszfeld's bound proves a convex problem in any dimension.
+    spacious = method == "auto" and convex and instance.points.shape[1] > 2
     if by_rule(instance, method):
+        if spacious and (free := _within_limits(instance, run)):
+            return free
         return no_room(instance, method) or solve_limited(instance, run, prepare_points, _by_method)
     if method == "arcs":
         return solve_arcs(instance, run)
@@ -63,12 +68,18 @@ def _by_method(instance: PointInstance, run: Run) -> Outcome:
     if method != "auto" or instance.p > 1:
         anywhere = Geometry(PointRegion, prepare_points)
         return no_room(instance, method) or solve_several(instance, run, anywhere)
-    if instance.points.shape[1] > 2 and _suits_weiszfeld(instance) and instance.cost.monotone:
-        # A box has 2ᵏ vertices, while Weiszfeld's bound proves a convex problem in any dimension.
+    if spacious:
         outcome = solve_local(instance, run)
         if run.closed(outcome.value, outcome.bound) or outcome.ending is not Status.FEASIBLE:
             return outcome
     return search_points(instance, run, "boxes")
+
+
+def _within_limits(instance: PointInstance, run: Run) -> Outcome | None:
+    """The optimum without `max_distance`, if it is proven and keeps that anyway."""
+    free = solve_local(replace(instance, max_distance=None), run.quietly(node_limit=run.node_limit))
+    kept = free.locations is not None and instance.is_feasible(free.locations)
+    return free if kept and run.closed(free.value, free.bound) else None
 
 
 def _suits_weiszfeld(instance: PointInstance) -> bool:
@@ -102,8 +113,10 @@ def _check_support(instance: PointInstance, method: str) -> None:
 
 
 def _explain_infeasible(instance: PointInstance, run: Run, outcome: Outcome) -> Outcome:
-    """Say which constraint cannot be met."""
-    if instance.keeps_away:
+    """Say which constraint cannot be met, unless that is `max_distance`."""
+    if are_too_tight(instance, run, solve_points):
+        return outcome
+    if instance.keeps_away and not instance.area.unlimited:
         clearance = search_points(instance.clearance(), run.quietly(rtol=1e-7, atol=0.0), "boxes")
         uniform = isinstance(instance.min_distance, float)
         if clearance.value < (instance.min_distance if uniform else 1):
@@ -114,8 +127,6 @@ def _explain_infeasible(instance: PointInstance, run: Run, outcome: Outcome) -> 
                 f"clearance there is {amount}{'' if uniform else ' times the given distances'}."
             )
             return replace(outcome, message=message)
-    if are_too_tight(instance, run, solve_points):
-        return outcome
     if instance.p > 1 and instance.separation:
         message = f"No {instance.p} feasible places are far enough apart; lower separation or p."
         return replace(outcome, message=message)
