@@ -123,6 +123,8 @@ def test_a_bad_number_is_named_by_its_row(form, name, bad):
         ({"objective": locbb.Gini(), "capacity": 1}, UnsupportedError, "Gini"),
         ({"objective": locbb.Detection(1), "capacity": 1}, UnsupportedError, "Detection"),
         ({"objective": locbb.Custom(np.cos), "capacity": 1}, UnsupportedError, "Custom"),
+        ({"objective": locbb.Detection(1), "opening_cost": 1}, UnsupportedError, "Detection"),
+        ({"weights": [0, 0, 0, 0], "opening_cost": 1}, InputError, "all 0"),
         ({"weights": [1, 1, 1, -1], "opening_cost": 1}, UnsupportedError, "negative weights"),
     ],
 )
@@ -263,6 +265,23 @@ def test_two_sizes_at_one_plot_are_told_apart():
 )
 def test_infeasible_says_why_and_what_would_do(form, options, said):
     result = solve(form(**options))
+    assert result.status == "infeasible"
+    assert re.search(said, result.message), result.message
+
+
+@pytest.mark.parametrize(
+    ("problem", "said"),
+    [
+        (Problem(TOWNS, max_distance=2), "least p that would do is 2.* would do is 5.5"),
+        (Problem(TOWNS, max_distance=2, region=locbb.Box((0, 0), (8, 1))), "of row 3 ..Yew"),
+        (Problem(TOWNS, capacity=4), "6 is missing. The least p that would do is 3"),
+        (Problem(TOWNS, opening_cost=1, min_distance=5), "largest clearance there is 4.5"),
+        (NetworkProblem([(0, 1), (1, 2)], [4, 4], objective=SetCover(2), p=1), "is 2.* is 4"),
+        (NetworkProblem([(0, 1)], [1], [1, 1, 1], opening_cost=1), "demand in node 2"),
+    ],
+)
+def test_infeasible_is_explained_without_candidates(problem, said):
+    result = solve(problem)
     assert result.status == "infeasible"
     assert re.search(said, result.message), result.message
 

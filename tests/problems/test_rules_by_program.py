@@ -41,27 +41,27 @@ def check_report(problem, result):
 
 
 def check_cures(case, message):
-    """What the message offers is feasible, and where it is called the least, less is not."""
+    """What is called the least, or the greatest, is feasible on a list; and beyond it none is."""
     model, number = case.model, r"(\d[\d.e+-]*\d|\d)"
+    changes = {
+        "least p": lambda x, step: {"most": x - step},
+        "least radius": lambda x, step: {"radius": np.full_like(model.radius, x * 0.999**step)},
+        "least max_distance": lambda x, step: {
+            "limits": np.where(model.limited, x * 0.999**step, INF)
+        },
+        "least factor on max_distance": lambda x, step: {
+            "limits": model.limits * max(x * 0.999**step * (1 + 1e-12), 1e-99)
+        },
+        "greatest share": lambda x, step: {"share": x + 0.001 * step},
+    }
     assert "relax one of them" not in message
-    if found := re.search(r"least p that would do is (\d+)", message):
-        assert replace(model, most=int(found[1])).optimum() is not None
-        assert replace(model, most=int(found[1]) - 1).optimum() is None
+    for what, change in changes.items():
+        if found := re.search(f"{what} that would do is {number}", message):
+            offered, beyond = (replace(model, **change(float(found[1]), step)) for step in (0, 1))
+            assert case.measure or offered.optimum() is not None
+            assert beyond.optimum() is None
     if "would not help" in message:
         assert replace(model, most=INF).optimum() is None
-    if found := re.search(rf"least ([a-z_ ]{{2,}}) that would do is {number}", message):
-        changed = {
-            "radius": lambda x: {"radius": np.full_like(model.radius, x)},
-            "max_distance": lambda x: {"limits": np.where(model.limits < INF, x, INF)},
-            "factor on max_distance": lambda x: {
-                "limits": model.limits * (x * (1 + 1e-12) or 1e-99)
-            },
-        }[found[1]]
-        assert replace(model, **changed(float(found[2]))).optimum() is not None
-        assert replace(model, **changed(float(found[2]) * 0.999)).optimum() is None
-    if found := re.search(rf"greatest share that would do is {number}", message):
-        assert replace(model, share=float(found[1])).optimum() is not None
-        assert replace(model, share=float(found[1]) + 0.001).optimum() is None
 
 
 @pytest.mark.parametrize("seed", range(100 * ROUNDS))
@@ -90,6 +90,8 @@ def test_anywhere_no_bound_beats_a_list_of_places(form, seed):
     if listed is not None:
         assert result.locations is not None, result.message
         assert sign * result.bound <= sign * listed + 1e-5 + 1e-6 * abs(listed)
+    if result.status == "infeasible":
+        check_cures(case, result.message)
     if result.locations is not None:
         opened, shares = range(len(result.locations)), result.allocation.toarray()
         assert case.at(result.locations).check(opened, shares, 1e-8) == close(result.value)

@@ -143,6 +143,9 @@ class Rules(NamedTuple):
         if capacities is not None and not (isinstance(cost, SumCost) and cost.optional):
             loaded = (capacities.loads > 0) & (cost.weights == 0)
             cost = replace(cost, kept=loaded) if loaded.any() else cost
+        costly = capacities is not None or self.opening_cost is not None
+        if costly and cost.kept is None and not cost.weights.any():
+            raise InputError("weights are all 0, so nobody is to be served; give a positive one")
         return replace(bare, cost=cost, opening=opening, max_distance=limits, capacities=capacities)
 
     def _capacities(
@@ -171,15 +174,15 @@ class Rules(NamedTuple):
 
     def check(self, objective: Objective, bare: NearestInstance) -> None:
         """Refuse an objective that does not go with opening costs or capacities."""
-        name, cost = type(objective).__name__, bare.cost
+        name, cost, costly = type(objective).__name__, bare.cost, self.opening_cost is not None
         if self.capacitated and isinstance(cost, CoverCost) and cost.times > 1:
             raise UnsupportedError(f"times={cost.times} does not go with capacities; drop either")
-        if self.capacitated and objective._joint:
+        if (self.capacitated and objective._joint) or (costly and cost.together):
             raise UnsupportedError(
-                f"capacities do not go with {name}, in which all facilities act on each point; "
-                "try GradualCover"
+                f"{'capacities' if self.capacitated else 'opening costs'} do not go with {name}, "
+                "in which all facilities act on each point; try GradualCover"
             )
-        given = ["opening_cost"] * (self.opening_cost is not None)
+        given = ["opening_cost"] * costly
         given += ["capacity"] * (self.capacitated and not isinstance(objective, Center))
         if given and not _never_improves(bare):
             also = ", or Center" * (given[0] == "capacity")
@@ -246,10 +249,10 @@ def facilities(name: str, value: Any, *, least: int) -> int:
 def _never_improves(instance: NearestInstance) -> bool:
     """Whether the cost is a sum that never gets better with distance. A formula is sampled."""
     cost = instance.cost
-    if not isinstance(cost, SumCost) or cost.combine is not None:
+    if not isinstance(cost, SumCost) or cost.combine is not None or cost.together:
         return False
-    if cost.monotone or cost.together:
-        return cost.monotone
+    if cost.monotone:
+        return True
     lo, hi = replace(instance, standing=None).reach(exact=False)
     before: Any = -np.inf
     for share in np.r_[0, np.geomspace(1e-6, 0.01, 12), np.arange(1, 65) / 64]:

@@ -78,8 +78,8 @@ def completed(problem: Serving, choice: Choice, solved: Allocation) -> Allocatio
 def check_nearest(problem: Serving, choice: Choice, given: Allocation) -> None:
     """Refuse an allocation that would have no effect, as there are no capacities."""
     instance, count = problem._measuring(choice), len(problem.weights)
-    trips, own = Trips.of(given, _distances(problem, choice)), allocation(problem, choice)
-    usual, least = Trips.of(own, _distances(problem, choice)), np.full(count, np.inf)
+    trips, usual = Trips.of(given, _distances(problem, choice)), _trips(problem, choice)
+    least = np.full(count, np.inf)
     least[usual.points] = usual.distances
     near = trips.distances <= least[trips.points] + instance.leeway_at(choice.placed)
     wrong = np.abs(trips.served(count, near) - usual.served(count)) > SPILL
@@ -170,6 +170,17 @@ def _distances(problem: Serving, choice: Choice) -> Iterator[Floats]:
     return chain(instance.from_locations(choice.placed), instance.from_places(problem.existing))
 
 
+def _trips(problem: Serving, choice: Choice) -> Trips:
+    """Without capacities this needs no SciPy, which takes longer to load than many a solve."""
+    if choice.allocation is not None:
+        return Trips.of(choice.allocation, _distances(problem, choice))
+    owners, lengths = assignment(problem, choice), np.zeros(len(problem.weights))
+    for facility, d in enumerate(_distances(problem, choice)):
+        np.copyto(lengths, d, where=owners == facility)
+    rows = np.flatnonzero(owners >= 0)
+    return Trips(rows, owners[rows], np.ones(len(rows)), lengths[rows])
+
+
 def _radii(problem: Serving, choice: Choice) -> Floats:
     """How far each of those covers, as the instance judges it."""
     instance = problem._measuring(choice)
@@ -187,7 +198,7 @@ def _covering(problem: Serving, choice: Choice, trips: Trips) -> Any:
 def _counted(problem: Serving, choice: Choice) -> tuple[Trips, Any]:
     """The trips of `choice`, and whether each counts as service."""
     instance = problem._measuring(choice)
-    trips = Trips.of(allocation(problem, choice), _distances(problem, choice))
+    trips = _trips(problem, choice)
     counted = _covering(problem, choice, trips)
     if isinstance(instance.cost, CoverCost) and instance.cost.times > 1:
         counted &= instance.covered(choice.placed)[trips.points] > 0
