@@ -190,6 +190,14 @@ def test_opening_nothing_can_be_best(form):
     assert result._layer().records == []
 
 
+@pytest.mark.parametrize("objective", [locbb.Weber(), locbb.Center(), MaxCover(1), SetCover(9)])
+def test_existing_facilities_serve_when_every_site_is_struck_out(objective):
+    standing = {"existing": [(0, 0), (10, 0)], "existing_capacity": 7, "min_distance": 50}
+    result = solve(listed(objective=objective, p=(0, 2), **standing))
+    assert (result.status, len(result.locations)) == ("optimal", 0)
+    assert result.problem.is_feasible([], result.allocation)
+
+
 def test_a_split_load_is_reported_by_its_shares():
     problem = listed(p=2, capacity=6, split=True)
     result = solve(problem)

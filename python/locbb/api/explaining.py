@@ -130,7 +130,11 @@ class _Inquiry:
                 "add one that does, or leave that demand out."
             )
         if (far := nearest > self.limits).any():
-            return f"No {place} is within max_distance of {self._call(far)}."
+            excess = (nearest[far] - self.limits[far]).max()
+            return (
+                f"No {place} is within max_distance of {self._call(far)}; "
+                f"the nearest misses it by {'up to ' * bool(far.sum() > 1)}{excess:.4g}."
+            )
         if (cover := self.cover) is None:
             return ""
         covered = self._coverable(cover)

@@ -21,6 +21,7 @@ from locbb.solvers.many.crowded_centre import search_crowded_centre
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.local import locate_and_allocate
 from locbb.solvers.many.ordered import bound_ordered, weighs_the_largest
+from locbb.solvers.many.program import finish
 from locbb.solvers.many.sums import is_moderate, rises, search_sum
 from locbb.solvers.run import Outcome, Run
 from locbb.status import Status
@@ -71,7 +72,9 @@ def branch_and_price(
     """Take a `share` of the effort, for a sum that `rises` or a cost that `weighs_the_largest`."""
     budget, cost = Budget(instance, run, share, known), instance.cost
     with budget.spending():
-        if not cost.plain:
+        if isinstance(instance, ListedInstance) and not instance.count:
+            finish(instance, budget)  # only existing facilities serve
+        elif not cost.plain:
             search_cover(instance, geometry, budget)
         elif not is_centre(cost):
             (bound_ordered if weighs_the_largest(cost) else search_sum)(instance, geometry, budget)
