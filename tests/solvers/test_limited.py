@@ -203,6 +203,13 @@ def test_a_range_of_counts_has_the_best_of_them(seed):
             assert outcome.ending is Status.INFEASIBLE
 
 
+def test_a_range_holds_counts_that_separation_leaves_no_room_for():
+    points = [[0, 0], [1, 0], [2, 0]]
+    options = {"objective": locbb.KCentrum(2), "candidates": "demand", "separation": 1.5}
+    result = locbb.solve(locbb.Problem(points, p=(1, 3), **options))
+    assert (result.status, result.value, result.sites.tolist()) == ("optimal", 1, [0, 2])
+
+
 def test_no_facility_may_be_best():
     points = np.random.default_rng(0).random((9, 2))
     instance = locbb.Problem(points, objective=locbb.Nuisance(), existing=[[2, 2]], p=3)._instance

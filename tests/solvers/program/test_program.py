@@ -16,6 +16,7 @@ from locbb.instances.listed import MatrixInstance
 from locbb.instances.service import Capacities
 from locbb.solvers.many.budget import Budget
 from locbb.solvers.many.program import finish, limits
+from locbb.solvers.many.program.objectives import formulate_sum
 from locbb.solvers.run import Run
 from locbb.status import Status
 from tests.solvers.program.cases import Case
@@ -105,6 +106,14 @@ def test_a_load_that_barely_does_not_fit_goes_elsewhere(excess):
     table, cost = np.array([[0.0, 0, 0], [1, 2, 3]]), WeberCost(np.ones(3), "min")
     outcome = solved(MatrixInstance(table=table, cost=cost, p=2, capacities=room))
     assert (outcome.value, outcome.ending) == (1, Status.OPTIMAL)
+
+
+def test_shares_of_whole_costs_are_not_rounded_up():
+    room = Capacities(1.0, np.empty(0), np.empty((0, 1)), np.array([2.0]), True)
+    cost = WeberCost(np.ones(1), "min")
+    instance = MatrixInstance(table=np.array([[0.0], [1]]), cost=cost, p=2, capacities=room)
+    findings = formulate_sum(instance, np.arange(2), None).model.search(Budget(instance, Run()), 1)
+    assert max(each.bound for each in findings) == pytest.approx(0.5)
 
 
 def test_a_process_finds_what_a_thread_does_and_both_are_silent(monkeypatch, capfd):
