@@ -19,7 +19,12 @@ def bind(draft, objective, rows, existing=()):
     """`draft` with `objective`. Fixed places are the numbers of `rows` of distances."""
     existing = np.array(existing, int)
     demand = Demand(
-        draft.p, draft.weights, existing, lambda _, x: x, lambda x: iter(rows[x]), lambda _, x: x
+        draft.p,
+        draft.weights,
+        existing,
+        lambda _, x: x,
+        lambda x: (rows[j] for j in x),
+        lambda _, x: x,
     )
     standing = rows[existing].min(axis=0) if len(existing) else None
     return replace(draft, cost=objective._bind(demand), standing=standing)
