@@ -49,7 +49,7 @@ def explain(problem: NearestProblem, run: Run, outcome: Outcome, solver: Solver)
     if said := inquiry.missing_capacity():
         return _joined(said, inquiry.least_p(), inquiry.struck)
     cures = inquiry.least_p(), inquiry.least_distance() or inquiry.greatest_share()
-    return _joined(inquiry.shortfall(), *cures, inquiry.struck, outcome.caveat)
+    return _joined(inquiry.shortfall(), *cures, inquiry.struck)
 
 
 @dataclass
@@ -248,14 +248,11 @@ class _Inquiry:
 
     def least_p(self) -> str:
         """The fewest facilities that meet all other rules."""
-        instance, cover = self.instance, self.cover
+        instance = self.instance
         if instance.p >= self._most:
             return ""
         free = replace(instance, least=instance.fewest, p=self._most, opening=1.0)
-        if cover is None:  # distances so light that all of them are worth a quarter of a facility
-            light = 0.25 / (len(instance.weights) * self._longest())
-            free = replace(free, cost=WeberCost(light * self.required, "min"))
-        found = self._ask(free, atol=0.5)
+        found = self._ask(free if self.cover else self._counting(free), atol=0.5)
         if found.ending is Status.INFEASIBLE:
             return "More facilities would not help."
         least = instance.p + 1
@@ -266,6 +263,19 @@ class _Inquiry:
         if (count := len(found.locations)) <= least:
             return f"The least p that would do is {count:,}."
         return f"It takes at least p = {least:,}, and at most p = {count:,}."
+
+    def _counting(self, instance: NearestInstance) -> NearestInstance:
+        """The same rules, with a cost that adds at most a quarter to the number of facilities."""
+        weights, limits = 1.0 * self.required, self.limits[self.required]
+        if not len(limits) or np.isinf(limits).any():
+            light = 0.25 / (len(weights) * self._longest())
+            return replace(instance, cost=WeberCost(light * weights, "min"))
+        radius, lacking = float(limits.max()), np.ones(len(weights), np.intp)
+        if instance.standing is not None and instance.capacities is None:
+            lacking[instance.standing <= radius] = 0
+        terms = (trace("phi", lambda d: d > radius),)
+        cover = CoverCost(weights, "min", terms, radius=radius, lacking=lacking, share=1.0)
+        return replace(instance, cost=cover, max_distance=self.limits if np.ptp(limits) else None)
 
     def _longest(self) -> float:
         """No finite distance to a facility is longer."""
