@@ -229,6 +229,12 @@ def test_a_junction_with_a_load_is_served():
     assert result.assignment[0] != result.assignment[2]
 
 
+def test_a_centre_along_edges_serves_a_junction_with_a_load():
+    rules = {"objective": locbb.Center(), "p": 2, "capacity": 2, "loads": [1, 1, 2]}
+    result = solve(NetworkProblem([(0, 1), (1, 2)], [4, 1], [1, 1, 0], **rules))
+    assert result.bound <= result.value == pytest.approx(2)
+
+
 def test_an_allocation_is_checked():
     problem, sites = matrix(p=2, capacity=7), ["mill", "yard"]
     near, far = np.eye(2)[[0, 0, 1, 1]], np.eye(2)[[0, 1, 1, 1]]

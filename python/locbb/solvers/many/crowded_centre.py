@@ -10,6 +10,7 @@ from locbb.checks import Floats
 from locbb.instances.costs import WeberCost
 from locbb.instances.listed import ListedInstance
 from locbb.instances.nearest import NearestInstance
+from locbb.instances.network import NetworkInstance
 from locbb.instances.service import Allocation
 from locbb.solvers.general.subproblems import distance_sum
 from locbb.solvers.many.budget import Budget
@@ -66,7 +67,10 @@ def _begin(instance: NearestInstance, geometry: Geometry, budget: Budget) -> Non
             budget.offer(
                 _centred(instance, geometry, budget, locations, allocation), 0.0, allocation
             )
-    if not budget.spent:
+    # A network's shortest paths are held for the rows that count, so none can be dropped.
+    if not budget.spent and (
+        instance.cost.kept is None or not isinstance(instance, NetworkInstance)
+    ):
         cost = replace(instance.cost, kept=None)
         free = replace(instance, cost=cost, capacities=None, least=None, separation=0.0)
         with budget.aside(free, 0.2) as side:
