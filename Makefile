@@ -23,7 +23,7 @@ lint: .venv/built .venv/group-test
 	$(BIN)/python -m mypy.stubtest locbb._core
 
 bench: .venv/built .venv/group-bench
-	$(BIN)/python benchmarks/run.py $(P654)
+	$(BIN)/python benchmarks/run.py $(DATA)
 
 wheels: $(ARCHITECTURES:%=wheel-%) sdist
 

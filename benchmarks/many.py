@@ -1,19 +1,15 @@
-"""Many facilities: values and proven gaps on published instances, against spopt, and at scale.
+"""Many facilities anywhere in a region: `python benchmarks/many.py [DATA]`; see public.py."""
 
-Run `python benchmarks/many.py [p654.tsp]`. The file is TSPLIB's instance p654, which is not
-included. `--help` tells how to select tables. Times include building the problem.
-"""
-
-import argparse
 from functools import partial
 
 import numpy as np
 
 import locbb
-from common import duration, in_fresh_process, ratio, table, timed
+from common import duration, in_fresh_process, timed
 from locbb.solvers.many.pockets import voronoi_points
-from locbb.solvers.many.voronoi import choose_voronoi_points, polish
+from locbb.solvers.many.voronoi import choose_voronoi_points
 from locbb.solvers.run import Run
+from tables import GROUP, ONE, group, main, one
 
 MIN_DISTANCE = {100: 0.95, 500: 0.42, 1000: 0.3}
 
@@ -81,119 +77,75 @@ def in_square(n, p, min_distance=0.0):
     return locbb.Problem(congruential(n), p=p, region=square, min_distance=min_distance)
 
 
-def solved(build, options):
-    """The result and the seconds of one solve."""
-    return timed(lambda: locbb.solve(build(), **options), budget=0)
+def published(data, options):
+    for name, least in (("with minimum distances", MIN_DISTANCE), ("without them", {})):
+        builds = [partial(in_square, n, p, least.get(n, 0.0)) for n, p in OBNOXIOUS]
+        targets = [values[-1 if least else 0] for values in OBNOXIOUS.values()]
+        yield f"Kalczynski and Drezner, {name}", *group(builds, targets, options)
+    builds = [partial(locbb.Problem, data.tsplib("p654"), p=p) for p in P654]
+    yield "p654", *group(builds, P654.values(), options)
 
 
-MEASURES = "Value | Above the target | Proven gap | Time"
-
-
-def measures(build, target, options):
-    result, seconds = solved(build, options)
-    gap = "optimal" if result.status == "optimal" else f"{result.gap:.4%}"
-    return f"{result.value:.4f}", f"{result.value / target - 1:+.4%}", gap, duration(seconds)
-
-
-def voronoi(options):
-    for (n, p), (_, at_points, polished, _) in OBNOXIOUS.items():
-        problem = in_square(n, p, MIN_DISTANCE[n])
-        run = Run(method="voronoi", time_limit=options["time_limit"])
-        choice, seconds = timed(partial(choose_voronoi_points, problem, run), budget=0)
-        ours = f"{choice.value:.2f}"
-        final = polish(choice).value
+def medians(data, options):
+    for name, counts, factor in (("u1060", (10, 20, 50, 100), 1), ("pcb3038", (50, 100), 5)):
+        longer = options | {"time_limit": factor * options["time_limit"]}
+        for p in counts:
+            yield name, p, *one(partial(locbb.Problem, data.tsplib(name), p=p), longer)
+    counties = data.places("uscounty.csv", "POP")
+    for p in (10, 25, 50):
         yield (
-            n,
+            "US counties",
             p,
-            len(voronoi_points(problem._instance)),
-            at_points,
-            ours,
-            polished,
-            f"{final:.2f}",
-            duration(seconds),
+            *one(partial(locbb.Problem, *counties, p=p, metric="sphere"), options),
         )
 
 
-def obnoxious(options):
-    for (n, p), (*_, polished, target) in OBNOXIOUS.items():
-        build = partial(in_square, n, p, MIN_DISTANCE[n])
-        yield n, p, polished, target, *measures(build, target, options)
+def covers(data, options):
+    cities = data.places("us-cities-top-1k.csv", "Population")
+    for p in (10, 30):
+        model = {"p": p, "metric": "sphere", "objective": locbb.MaxCover(150)}
+        yield (
+            "`MaxCover(150)`, US cities",
+            p,
+            *one(partial(locbb.Problem, *cities, **model), options),
+        )
+    for name in ("pr439", "rat783"):
+        for p in (10, 20, 30):
+            build = partial(locbb.Problem, data.tsplib(name), p=p, objective=locbb.Center())
+            yield f"`Center`, {name}", p, *one(build, options)
 
 
-def unconstrained(options):
-    for (n, p), (target, *_) in OBNOXIOUS.items():
-        yield n, p, target, *measures(partial(in_square, n, p), target, options)
+def uniform(n, options, **model):
+    return one(partial(locbb.Problem, np.random.default_rng(0).random((n, 2)), **model), options)
 
 
-def p654(options, path):
-    points = locbb.read_points(path)
-    for p, target in P654.items():
-        yield p, target, *measures(partial(locbb.Problem, points, p=p), target, options)
+def others(data, options):
+    brief = options | {"time_limit": options["time_limit"] / 3}
+    yield "200 points, `separation=0.45`", 6, *uniform(200, brief, p=6, separation=0.45)
+    yield "300 points, `KCentrum(30)`", 6, *uniform(300, brief, p=6, objective=locbb.KCentrum(30))
+    cells, memory = in_fresh_process(partial(uniform, p=20), 100_000, options)
+    yield f"100,000 points, in {memory}", 20, *cells
 
 
-def spopt(options):
-    """spopt chooses among the demand points. With HiGHS it takes longer than with CBC."""
-    import pulp
-    from scipy.spatial.distance import cdist
-    from spopt.locate import PMedian
-
-    points, p = congruential(500), 10
-
-    def theirs():
-        model = PMedian.from_cost_matrix(cdist(points, points), np.ones(len(points)), p)
-        return model.solve(pulp.PULP_CBC_CMD(msg=False), results=False).problem.objective.value()
-
-    value, seconds = timed(theirs, budget=0)
-    result, ours = solved(partial(locbb.Problem, points, p=p), options)
-    sooner = next(moment.seconds for moment in result.stats.history if moment.value < value)
-    yield "spopt", f"{value:.4f}", duration(seconds), ""
-    yield "locbb, first better value", "", duration(sooner), ratio(seconds / sooner)
-    yield (
-        f"locbb, to a gap of {result.gap:.4%}",
-        f"{result.value:.4f}",
-        duration(ours),
-        ratio(seconds / ours),
-    )
-
-
-def solve_uniform(n, p, options):
-    points = np.random.default_rng(0).random((n, 2))
-    result, seconds = solved(partial(locbb.Problem, points, p=p), options)
-    return f"{n:,}", p, f"{result.value:.2f}", f"{result.gap:.2%}", duration(seconds)
-
-
-def large(options):
-    cells, memory = in_fresh_process(solve_uniform, 100_000, 20, options)
-    yield *cells, memory
+def voronoi(data, options):
+    for (n, p), (_, at_points, polished, _) in OBNOXIOUS.items():
+        problem = in_square(n, p, MIN_DISTANCE[n])
+        chosen = choose_voronoi_points(problem._instance, Run(**options | {"threads": 1}))
+        final, seconds = timed(partial(locbb.solve, problem, method="voronoi", **options), budget=0)
+        values = at_points, f"{chosen.value:.2f}", polished, f"{final.value:.2f}"
+        yield n, p, len(voronoi_points(problem._instance)), *values, duration(seconds)
 
 
 TABLES = {
+    published: ("Published values", f"Instances | {GROUP}"),
+    medians: ("Medians", f"Instance | p | {ONE}"),
+    covers: ("Covers and centres", f"Instance | p | {ONE}"),
+    others: ("Uniform points", f"Instance | p | {ONE}"),
     voronoi: (
-        "The paper's method",
+        "The method of Kalczynski and Drezner",
         "n | p | Points | The paper's at points | Ours | Its polished | Ours | Time",
     ),
-    obnoxious: ("With minimum distances", f"n | p | The paper's | Target | {MEASURES}"),
-    unconstrained: ("Without minimum distances", f"n | p | The paper's, rounded | {MEASURES}"),
-    p654: ("p654", f"p | Best known | {MEASURES}"),
-    large: ("Uniform points", "n | p | Value | Proven gap | Time | Peak memory"),
-    spopt: ("Beside spopt, n = 500, p = 10", "Solver | Value | Time | Sooner"),
 }
 
-
-def main():
-    names = [rows.__name__ for rows in TABLES]
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("file", nargs="?", help="TSPLIB's p654.tsp")
-    parser.add_argument("--tables", nargs="+", choices=names, default=names)
-    parser.add_argument("--time-limit", type=float, default=60)
-    parser.add_argument("--threads", type=int)
-    arguments = parser.parse_args()
-    options = {"time_limit": arguments.time_limit, "threads": arguments.threads}
-    for rows, (title, header) in TABLES.items():
-        data = [arguments.file] if rows is p654 else []
-        if rows.__name__ in arguments.tables and all(data):
-            table(title, header, rows(options, *data))
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, TABLES)

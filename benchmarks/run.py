@@ -1,4 +1,4 @@
-"""Every benchmark, one after the other: `python benchmarks/run.py [p654.tsp]`, or `make bench`."""
+"""Every benchmark, one after the other: `python benchmarks/run.py [DATA]`, or `make bench`."""
 
 import os
 import platform
@@ -16,6 +16,8 @@ PACKAGES = [
     "maingopy",
     "pyscipopt",
     "spopt",
+    "kmedoids",
+    "highspy",
     "cvxpy",
     "clarabel",
     "pandas",
@@ -24,6 +26,8 @@ TAKES_DATA = {
     "peers": False,
     "search": True,
     "many": True,
+    "sites": True,
+    "capacities": True,
     "linked": False,
     "globe_and_roads": False,
     "reading": False,

@@ -1,4 +1,4 @@
-"""The exact search by itself: `python benchmarks/search.py [p654.tsp]`.
+"""The exact search by itself: `python benchmarks/search.py [DATA]`.
 
 Growth with n, the gain from SIMD and from threads, the cost of a traced formula, and Table 1 of
 Suzuki and Drezner (2013). With TSPLIB's p654, also its two and three facilities.
@@ -21,6 +21,7 @@ from common import (
     signed,
     table,
 )
+from public import Data
 
 SEEDS = range(5)
 
@@ -104,8 +105,8 @@ def table_one():
         yield n, *counts, *spent, memory, f"{theirs:,g} s"
 
 
-def drilling(path):
-    points = locbb.read_points(path).points
+def drilling(data):
+    points = Data(data).tsplib("p654")
     for p, known in P654.items():
         result, time = prove(points, None, p=p)
         yield (
@@ -133,11 +134,11 @@ TABLES = {
 }
 
 
-def main(p654=None):
+def main(data=None):
     for rows, (title, header) in TABLES.items():
         table(title, header, rows())
-    if p654:
-        table("p654", "p | Value | Bound | Best known | Nodes | Time", drilling(p654))
+    if data:
+        table("p654", "p | Value | Bound | Best known | Nodes | Time", drilling(data))
 
 
 if __name__ == "__main__":

@@ -163,6 +163,9 @@ class Source:
     def site(
         self, starts: list[Floats], pool: Floats, plan: Plan, cutoff: float, meter: Meter
     ) -> list[tuple[Floats, float, Floats, tuple[Floats, Ints, Ints]]]: ...
+    def ascend_whole(
+        self, core: tuple[Floats, Any, Ints, Floats, float], goal: float, steps: int, meter: Meter
+    ) -> tuple[float, list[list[float]], tuple[Floats, Any, Ints, Floats, float]]: ...
     def cheapest(self, choice: Floats, meter: Meter) -> Floats: ...
     def scatter(
         self, p: int, wished: Floats, pool: Floats, floor: Floats, seed: int, meter: Meter

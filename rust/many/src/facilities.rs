@@ -39,7 +39,7 @@ impl Facilities {
         !self.loads.is_empty()
     }
 
-    pub(crate) fn existing_columns(&self, ceilings: &Ceilings) -> impl Iterator<Item = Column> {
+    pub fn existing_columns(&self, ceilings: &Ceilings) -> impl Iterator<Item = Column> {
         self.existing.iter().map(|(costs, _)| {
             let all = costs.iter().zip(&ceilings.costs).enumerate();
             Column::below(&Place::new(), all.map(|(row, (&c, &top))| (row as u32, c, top)))

@@ -3,6 +3,7 @@
 //! For any *rent* μ ≥ 0 on a unit of load, it is at most μ·Q + Σ max(0, λ − c − μ·q): the rent of
 //! the points that are served is at most μ·Q. The best μ gives the fractional knapsack.
 
+use crate::meter::Meter;
 use crate::sources::Column;
 
 /// A load that is taken wholly up to the first rent, and less and less until the second.
@@ -52,4 +53,88 @@ pub fn profit(column: &Column, prices: &[f64], loads: &[f64], capacity: f64) -> 
     let mut bids = gains().filter(|&(gain, load)| gain > 0.0 && load > 0.0).map(bid).collect();
     let rent = clearing(&mut bids, capacity, 0.0);
     (rent * capacity + gains().map(|(gain, load)| (gain - rent * load).max(0.0)).sum::<f64>(), rent)
+}
+
+/// The search for a 0–1 knapsack gives up after so many steps.
+const STEPS: usize = 3000;
+
+/// Whole points that fit a capacity together.
+pub struct Packed {
+    /// At least what any such points gain; −∞ if one that is forced does not fit.
+    pub profit: f64,
+    pub rows: Vec<u32>,
+}
+
+/// A point's gain, its load and its row.
+type Item = (f64, f64, u32);
+
+impl Packed {
+    /// The best for `column`, perhaps with one of its entries `forced` in (Horowitz and Sahni, 1974).
+    pub fn best(
+        column: &Column,
+        prices: &[f64],
+        loads: &[f64],
+        capacity: f64,
+        forced: Option<usize>,
+        meter: &Meter,
+    ) -> Self {
+        let item = |at: usize| {
+            let row = column.rows[at];
+            (prices[row as usize] - column.costs[at], loads[row as usize], row)
+        };
+        let (first, load, _) = forced.map_or((0.0, 0.0, 0), item);
+        let room = capacity - load;
+        let others = (0..column.rows.len()).filter(|&at| Some(at) != forced).map(item);
+        let mut items: Vec<Item> = others.filter(|item| item.0 > 0.0 && item.1 <= room).collect();
+        items.sort_unstable_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
+        let mut search = Packing { items: &items, steps: 0, taken: vec![], best: (0.0, vec![]) };
+        search.descend(0, 0.0, room);
+        meter.add(100 + 5 * column.rows.len() + 30 * items.len() + 25 * search.steps);
+        let profit = if search.steps > STEPS { fractional(&items, room) } else { search.best.0 };
+        Self {
+            profit: if room < 0.0 { f64::NEG_INFINITY } else { first + profit },
+            rows: search.best.1,
+        }
+    }
+}
+
+/// What `items`, the most gainful for their load first, give if the last that fits may be cut.
+fn fractional(items: &[Item], mut room: f64) -> f64 {
+    let mut total = 0.0;
+    for &(gain, load, _) in items {
+        if load > room {
+            return total + gain * room / load;
+        }
+        (total, room) = (total + gain, room - load);
+    }
+    total
+}
+
+struct Packing<'a> {
+    items: &'a [Item],
+    steps: usize,
+    taken: Vec<u32>,
+    best: (f64, Vec<u32>),
+}
+
+impl Packing<'_> {
+    fn descend(&mut self, from: usize, gained: f64, room: f64) {
+        let mut last = true;
+        for at in from..self.items.len() {
+            let (gain, load, row) = self.items[at];
+            self.steps += 1;
+            if self.steps > STEPS || gained + fractional(&self.items[at..], room) <= self.best.0 {
+                break;
+            }
+            if load <= room {
+                self.taken.push(row);
+                self.descend(at + 1, gained + gain, room - load);
+                self.taken.pop();
+                last = false;
+            }
+        }
+        if last && gained > self.best.0 {
+            self.best = (gained, self.taken.clone());
+        }
+    }
 }

@@ -2,14 +2,14 @@
 
 `tree` hands nodes to `subtree`, where each round goes from `master` through `heuristics` and
 `relaxation` to `branching`. They see a problem as one of the `sources`. `sums` asks them for its
-optimum, while `centre` and `ordered` ask them a series of questions.
+optimum, while `centre`, `covering` and `ordered` ask them a series of questions. What branching on
+places cannot settle goes to a 0–1 `program`.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from locbb.errors import UnsupportedError
 from locbb.instances.listed import ListedInstance
 from locbb.instances.nearest import NearestInstance
 from locbb.solvers.general import effort, solve_general
@@ -30,10 +30,13 @@ __all__ = ["Geometry", "is_centre", "is_exact", "rises", "solve_several"]
 
 
 def solve_several(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
-    """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`."""
+    """Solve by "auto", "alternate" or "local". The last needs an objective that `rises`.
+
+    An instance that is not plain needs "auto", and must be one that `is_exact`.
+    """
     counted, listed = int(np.count_nonzero(instance.weights)), isinstance(instance, ListedInstance)
     if not instance.plain:
-        return _solve_ruled(instance, run, geometry)
+        return branch_and_price(instance, run, geometry)
     if instance.p == 2 and run.method == "auto" and not listed:
         return _solve_pair(instance, run, geometry)
     if run.method == "alternate" or not counted:
@@ -84,15 +87,6 @@ def branch_and_price(
             search_crowded_centre(instance, geometry, budget)
     method = "covering" if is_centre(cost) or not cost.plain else "lagrangian"
     return budget.outcome("program" if budget.incumbent.caveat else method)
-
-
-def _solve_ruled(instance: NearestInstance, run: Run, geometry: Geometry) -> Outcome:
-    """Opening costs, a range of counts, `max_distance`, capacities, and covers with options."""
-    if run.method != "auto" or not is_exact(instance):
-        raise UnsupportedError(
-            "no solver takes these costs or limits with this objective or method"
-        )
-    return branch_and_price(instance, run, geometry)
 
 
 def is_exact(instance: NearestInstance) -> bool:

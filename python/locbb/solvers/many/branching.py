@@ -31,7 +31,7 @@ def on_fraction(master: Master, node: Node, best: Choice | None, goal: float) ->
     rises = np.clip(np.array([top.value for top in summits]) - here.value, 1e-3 * gap, gap)
     k = int((rises / gap).reshape(-1, 2).prod(axis=1).argmax())
     sides = zip(pairs[k], summits[2 * k : 2 * k + 2], strict=True)
-    return [_child(master.source, replace(node, duals=top.duals), rule) for rule, top in sides]
+    return [_child(master, replace(node, duals=top.duals), rule) for rule, top in sides]
 
 
 def on_facility(master: Master, node: Node) -> list[Node]:
@@ -51,14 +51,15 @@ def on_facility(master: Master, node: Node) -> list[Node]:
     size = 1 if source.listed else max(1, int(around.min(axis=0)[at]) >> 4)
     border = int(ids[at]) & -2 * size | size
     count = max(1, round(float(master.shares[sets.contains(border, master.pool.ids)].sum())))
-    return [_child(source, node, rule) for rule in _sides(source, border, count - 0.5)]
+    return [_child(master, node, rule) for rule in _sides(source, border, count - 0.5)]
 
 
 def _sides(source: Source, border: int, count: float) -> tuple[Rule, Rule]:
     return Rule(border, 0, math.floor(count)), Rule(border, math.floor(count) + 1, source.p)
 
 
-def _child(source: Source, node: Node, rule: Rule) -> Node:
+def _child(master: Master, node: Node, rule: Rule) -> Node:
+    source = master.source
     rules, parcels = sets.tightened(node.rules, rule), sets.carve(node.parcels, rule.set)
     if rule.least:
         parcels = source.beside(parcels, rule.set)
@@ -70,7 +71,7 @@ def _child(source: Source, node: Node, rule: Rule) -> Node:
         ]
     pool, softness = (
         node.pool.within(parcels),
-        min(tuning.THAW * node.softness, tuning.FIRST_SOFTNESS),
+        min(master.care.thaw * node.softness, tuning.FIRST_SOFTNESS),
     )
     return replace(node, rules=rules, parcels=parcels, pool=pool, softness=softness, idle=0)
 
@@ -92,7 +93,7 @@ def _doubtful(master: Master, shares: Floats) -> list[tuple[int, float]]:
     order = order[np.argsort(-scores, kind="stable")]
     # Sets with the same doubt are mostly the two sides of one border.
     firsts = np.sort(np.unique(doubts[order].round(4), return_index=True)[1])
-    return [(int(borders[k]), float(counts[k])) for k in order[firsts[: tuning.PROBES]]]
+    return [(int(borders[k]), float(counts[k])) for k in order[firsts[: master.care.probes]]]
 
 
 def _counts(ids: Ints, shares: Floats) -> tuple[Ints, Floats]:

@@ -21,8 +21,8 @@ from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.program import TooLargeError, finish
-from locbb.solvers.many.sources.base import InstanceSource
 from locbb.solvers.many.sources.covers import FewestCovers, Listing
+from locbb.solvers.many.sources.instance import InstanceSource
 from locbb.solvers.many.subtree import Target
 from locbb.solvers.many.tree import Tree
 

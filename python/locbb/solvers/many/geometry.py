@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from locbb.solvers.general.searches import Prepare
-from locbb.solvers.many.sources.base import InstanceSource
+from locbb.solvers.many.sources.instance import InstanceSource
 
 
 class Geometry(NamedTuple):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ class Heuristics:
 
     def round(self, master: Master) -> None:
         """Improve a choice near the master's."""
-        places = master.rounded(self._rng.uniform(0.1, 0.9))
+        places = self._rounded(master, self._rng.uniform(0.1, 0.9))
         starts, best = [self._fitted(places, master)], self.best
         if best is not None and not self.source.listed and best.roughness > 10 * self._enough:
             starts, self.best = [best.places, *starts], best._replace(roughness=self._enough)
@@ -100,10 +101,18 @@ class Heuristics:
         if self.source.separates:
             self.consider(self.source.mend(places, self._enough, self.meter))
 
+    def glance(self, master: Master) -> None:
+        """Take the master's choice as it is, if it is nearly whole and may be better."""
+        doubt = float(np.minimum(master.shares % 1, -master.shares % 1).sum())
+        if self.source.listed and doubt < 1 and master.upper < self.value:
+            self.consider(self._fitted(self._rounded(master, 0.5), master))
+
     def breed(self, master: Master, elite: list[Floats], work: float) -> list[Floats]:
         """The best offspring of the `elite`, and of choices near the master's."""
         offsets = self._rng.uniform(0.01, 0.99, max(3, tuning.POPULATION - len(elite)))
-        founders = [*elite, *(self._fitted(master.rounded(at), master) for at in offsets)]
+        until, founders = self.meter.work + work / 2, [*elite, None]
+        for offset in takewhile(lambda _: self.meter.work < until, offsets):
+            founders.append(self._fitted(self._rounded(master, offset), master))
         founders = founders if self.best is None else [self.best.places, *founders]
         elite = self.improve(founders, self._pool(master), 20 + 10 * self.source.usual, work)
         self.mend()
@@ -139,6 +148,9 @@ class Heuristics:
         gap = 0.0 if self.source.listed or self.bound == -math.inf else self.value - self.bound
         enough = max(0.01 * self._rtol * size, tuning.ROUGHNESS * gap)
         return float(np.clip(enough, 1e-13 * size, 1e-4 * size)) / self.source.usual
+
+    def _rounded(self, master: Master, offset: float) -> Floats:
+        return master.rounded(offset)
 
     def _pool(self, master: Master) -> Floats:
         return master.pool.places
@@ -182,6 +194,28 @@ class Allocating(Heuristics):
         each = tuning.EXCHANGES * len(self.source.floor) * self.source.usual + 1e6
         self._site(founders, self._thinned(pool), max(each, work / max(len(founders), 1)))
         return []
+
+    def _rounded(self, master: Master, offset: float) -> Floats:
+        """Sites differ in size, so the likeliest are taken until they hold the load."""
+        source, service, places = self.source, self.source.service, master.pool.places
+        if not source.listed:
+            return master.rounded(offset)
+        scores = master.shares if offset == 0.5 else master.dive(self._rng)
+        order = np.argsort(-scores, kind="stable")
+        needed = service.loads[source.fallback > source.top].sum() - sum(
+            x[1] for x in service.existing
+        )
+        enough = (
+            np.cumsum(
+                np.resize(service.capacity, 1 + int(places.max(initial=0)))[
+                    places[order, 0].astype(np.intp)
+                ]
+            ).searchsorted(needed)
+            + 1
+        )
+        return np.asarray(
+            places[order[: np.clip(max(enough, (scores > 0.5).sum()), source.least, source.p)]]
+        )
 
     def _pool(self, master: Master) -> Floats:
         """Each trial takes an allocation, so only the places that the master favours are tried."""

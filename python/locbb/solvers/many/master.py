@@ -10,7 +10,7 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats
-from locbb.solvers.many import tuning
+from locbb.solvers.many import sets, tuning
 from locbb.solvers.many.node import Node
 from locbb.solvers.many.sets import Rule
 from locbb.solvers.many.sources.base import Columns, Market, Source
@@ -32,6 +32,7 @@ class Master:
 
     def __init__(self, source: Source, node: Node, meter: _core.Meter) -> None:
         self.source, self.node, self.meter, self.pool = source, node, meter, node.pool
+        self.care = tuning.WITH_CAPACITIES if source.limited else tuning.USUAL
         n, count = len(source.floor), len(node.cuts)
         above = np.maximum(node.duals[:n] - source.floor, 0)
         mean = above.mean() or node.spans.mean() or 1.0
@@ -89,7 +90,20 @@ class Master:
 
     def probe(self, each: list[list[Rule]]) -> list[Summit]:
         """Short climbs under each list of rules."""
-        return self._climb(each, self.duals, tuning.THAW, tuning.PROBE_STEPS)
+        return self._climb(each, self.duals, self.care.thaw, tuning.PROBE_STEPS)
+
+    def dive(self, rng: np.random.Generator) -> Floats:
+        """On a list: the shares after doubtful sites have been opened, one after the other."""
+        rules, duals, shares = self.node.rules, self.duals, self.shares
+        for _ in range(tuning.DIVE):
+            doubtful = np.flatnonzero((shares > 0.05) & (shares < 0.9))
+            if not len(doubtful) or self.meter.halted:
+                break
+            scores = shares[doubtful] + rng.uniform(0, 0.3, len(doubtful))
+            site = int(self.pool.ids[doubtful[scores.argmax()]])
+            rules = sets.tightened(rules, Rule(site, 1, 1))
+            ((duals, *_, shares, _),) = self._climb([rules], duals, 1.0, tuning.PROBE_STEPS)
+        return shares
 
     def untied(self, places: Floats, gap: float) -> Floats:
         """The shares, with ties broken in favour of a choice of `places`.
@@ -104,9 +118,11 @@ class Master:
         (top,) = self.dual.climb(rules, favours, self.duals, rounding, tuning.STEPS, self.meter)
         return Summit(*top).shares
 
-    def cooled(self) -> float:
-        """The softness for the next round."""
+    def cooled(self, blur: float = 1.0) -> float:
+        """The softness for the next round, if rounding makes up the share `blur` of the gap."""
         factor = next((f for most, f in tuning.COOLING if self._residual < most), 1.0)
+        # Cold prices move slowly, and there is no more to gain by cooling.
+        factor = factor if blur > tuning.LEAST_BLUR else 3.0
         return float(np.clip(self.node.softness * factor, tuning.LEAST_SOFTNESS, 0.5))
 
     def _climb(

@@ -23,9 +23,9 @@ from locbb.instances.tracing import trace
 from locbb.solvers.general.subproblems import distance_sum
 from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
+from locbb.solvers.many.following import follow
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.subtree import Target
-from locbb.solvers.many.sums import follow
 from locbb.solvers.many.tree import Tree
 
 _ROUNDING = 1e-12

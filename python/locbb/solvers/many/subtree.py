@@ -131,10 +131,12 @@ class _Subtree:
 
         stalled, best = node.idle >= tuning.PATIENCE, self.heuristics.best
         gap = self.goal - node.bound + 0.05 * self.source.whole
-        settled = stalled or master.upper - node.bound < tuning.SETTLED * gap
+        settled = stalled or master.upper - node.bound < master.care.settled * gap
         # While new places cost the bound more than its rounding does, they come before cooling.
         hunting = relaxation.estimate - relaxation.latest > master.upper - relaxation.estimate
-        cooler = node if hunting or not master.complete else replace(node, softness=master.cooled())
+        blur = (master.upper - relaxation.estimate) / gap if self.source.service.split else 1.0
+        softness = node.softness if hunting or not master.complete else master.cooled(blur)
+        cooler = replace(node, softness=softness)
         if not stalled and (tighter := self.cut(master, cooler, tuning.VIOLATION)):
             return tighter
         if settled and (children := branching.on_fraction(master, node, best, self.goal)):
@@ -156,6 +158,8 @@ class _Subtree:
             self.elite = self.heuristics.breed(master, self.elite, self.task.breeding)
         elif self.searching <= self.task.rounding + tuning.ROUNDING_SHARE * before:
             self.heuristics.round(master)
+        else:
+            self.heuristics.glance(master)
         self.searching += self.meter.work - before
 
     def cut(self, master: Master, node: Node, violation: float) -> list[Node]:

@@ -1,35 +1,24 @@
 """Sums of costs that never fall with the distance to the nearest facility."""
 
-import math
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from locbb.checks import Floats
 from locbb.instances.costs import CoverCost, SumCost
-from locbb.instances.listed import ListedInstance
 from locbb.instances.nearest import NearestInstance
 from locbb.instances.service import Allocation
-from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
-from locbb.solvers.many.covering import Reaches, on_sites, search_cover
-from locbb.solvers.many.finishing import finish_tree
+from locbb.solvers.many.capacitated import search_with_capacities
+from locbb.solvers.many.coarse import ask_delegates
+from locbb.solvers.many.covering import Reaches
+from locbb.solvers.many.following import follow
 from locbb.solvers.many.geometry import Geometry
-from locbb.solvers.many.heuristics import Heuristics
-from locbb.solvers.many.program import TooLargeError, finish
-from locbb.solvers.many.sources.base import InstanceSource
 from locbb.solvers.many.sources.covers import Covers
+from locbb.solvers.many.sources.instance import InstanceSource
 from locbb.solvers.many.sources.service import without_existing
 from locbb.solvers.many.subtree import Target
-from locbb.solvers.many.tree import Hint, Tree
-
-_UNSPLIT = (
-    "The bound is that of points which may be shared among facilities, and whole points cost more. "
-    "Give candidates for a proof, or raise rtol to accept the gap."
-)
+from locbb.solvers.many.tree import Tree
 
 
 def rises(instance: NearestInstance) -> bool:
@@ -67,87 +56,15 @@ def search_sum(instance: NearestInstance, geometry: Geometry, budget: Budget) ->
     if covers and not (source.separates or ruled):
         follow(Tree(source, budget, target), source.chosen, until=lambda tree: bool(tree.root))
         _search_covers(source, geometry, budget, target)
-    hint = None if source.limited else _ask_delegates(source, geometry, budget)
+    hint = None if source.limited else ask_delegates(source, geometry, budget)
     if budget.spent and budget.incumbent.locations is not None:
         return
     known = budget.incumbent.locations
     tree = Tree(source, budget, target, None if known is None else source.places(known), hint)
     if source.limited:
-        _search_with_capacities(instance, source, geometry, tree)
+        search_with_capacities(instance, source, geometry, tree)
     else:
         follow(tree, source.chosen)
-
-
-def follow(
-    tree: Tree,
-    chosen: Callable[[Floats, Any], tuple[Floats, Allocation]],
-    until: Callable[[Tree], bool] = lambda tree: False,
-    bound: Callable[[float], float] = float,
-) -> None:
-    """Search on, and hand the incumbent each better choice and each `bound` as they come."""
-    offered = None
-    for _ in tree.steps:
-        best, offered = None if tree.best is offered else tree.best, tree.best
-        locations, allocation = (None, None) if best is None else chosen(best.places, best.shares)
-        tree.budget.offer(locations, bound(tree.bound), allocation)
-        if until(tree):
-            return
-
-
-def _search_with_capacities(
-    instance: NearestInstance, source: InstanceSource, geometry: Geometry, tree: Tree
-) -> None:
-    """The tree bounds as if points could be shared. If they cannot, or if a region has few covers
-    that matter, a 0–1 program goes on from it."""
-    budget, split = tree.budget, source.service.split
-    listed, cover = isinstance(instance, ListedInstance), isinstance(source.cost, CoverCost)
-    sites = instance.count if isinstance(instance, ListedInstance) else 100
-    enough = tuning.BEFORE_PROGRAM * len(source.floor) * sites
-    enough = enough if (listed and not split) or (cover and not listed) else math.inf
-    timed = budget.run.time_limit
-
-    def handing_over(tree: Tree) -> bool:
-        return (
-            tree.stuck
-            or tree.work > enough
-            or (enough < math.inf and budget.run.seconds > timed / 2)
-        )
-
-    follow(tree, source.chosen, handing_over)
-    if not budget.spent:
-        with suppress(TooLargeError):
-            if isinstance(instance, ListedInstance):
-                finish_tree(instance, source, tree)
-            elif cover:
-                search_cover(instance, geometry, budget)
-            elif budget.incumbent.locations is None and not split:
-                _pack(instance, source, budget)
-    if not split:
-        budget.excuse = _UNSPLIT
-    if not budget.spent:
-        most = 3 * tree.work if timed == math.inf else math.inf
-        follow(tree, source.chosen, lambda tree: tree.stuck and tree.work > most)
-
-
-def _pack(instance: NearestInstance, source: InstanceSource, budget: Budget) -> None:
-    """Whether whole points fit does not depend on where the facilities stand, if all reach all."""
-    pool = source.survey(0, budget.meter)[0].places
-    places = Heuristics(source, None, 0, 0, budget.meter).scatter(pool, source.p)
-    if places is None:
-        return
-    locations = source.locations(places)
-    sites = on_sites(instance, np.array(list(instance.from_locations(locations))))
-    with budget.aside(sites, 0.5) as side:
-        finish(sites, side)
-    if (found := side.incumbent.locations) is not None:
-        budget.offer(locations[found[:, 0].astype(np.intp)], allocation=side.incumbent.allocation)
-    elif (
-        side.incumbent.bound == math.inf
-        and instance.max_distance is None
-        and np.isfinite(sites.table).all()
-    ):
-        budget.incumbent.caveat = side.incumbent.caveat
-        budget.offer(None, math.inf)
 
 
 def _search_covers(
@@ -172,32 +89,3 @@ def _search_covers(
         return reaches.locations(numbers), None
 
     follow(Tree(Covers(source, listing, source.floor, source.service), budget, target), chosen)
-
-
-def _ask_delegates(source: InstanceSource, geometry: Geometry, budget: Budget) -> Hint | None:
-    """Very many points first solve the root for a few, each with the weight of its neighbours.
-
-    Any prices give a true bound, so each point may start from its delegate's, weight for weight.
-    """
-    cost = source.cost
-    size = len(source.floor) // max(tuning.DELEGATES, 30 * source.usual)
-    alike = (
-        source.merges
-        and not cost.terms[0].columns
-        and cost.weights.min() >= 0
-        and source.instance.max_distance is None
-    )
-    if size < 4 or not alike or budget.incumbent.over:
-        return None
-    rows = np.arange(len(cost.weights))[cost.rows]
-    delegates = rows[source.core.delegates(size)]
-    totals = np.bincount(delegates, cost.weights[rows], len(cost.weights)).astype(float)
-    coarse = geometry.source(replace(source.instance, cost=replace(cost, weights=totals)))
-    tree = Tree(coarse, budget, Target(max(1e-3, budget.run.rtol / 4), 0.0))
-    follow(tree, coarse.chosen, lambda tree: tree.branched, lambda _: source.least_value)
-    if (root := tree.root) is None:
-        return None
-    rates = np.zeros(len(totals))
-    rates[coarse.cost.rows] = root.duals[: len(coarse.floor)] / totals[coarse.cost.rows]
-    prices = np.clip(cost.weights[rows] * rates[delegates], source.floor, source.fallback)
-    return Hint(prices, root.pool, max(root.softness, tuning.FIRST_SOFTNESS / 5))

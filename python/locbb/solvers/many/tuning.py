@@ -3,6 +3,8 @@
 Work is counted, not timed, so that results repeat. Its unit is about a nanosecond of one thread.
 """
 
+from typing import NamedTuple
+
 # Effort
 
 DEFAULT_WORK = 6e10
@@ -51,6 +53,9 @@ STEPS = 40
 COOLING = ((0.02, 0.3), (0.04, 0.7), (0.1, 1.0), (float("inf"), 2.0))
 """Below each residual, the factor on the softness. Prices that lag behind need it back."""
 
+LEAST_BLUR = 0.03
+"""Prices are warmed again if their rounding makes up less than this share of the gap."""
+
 FIRST_CELLS = 2000
 """The most cells in the search of one parcel, until that proves too few."""
 
@@ -59,27 +64,36 @@ HALVINGS = 3
 
 # Branching
 
-SETTLED = 0.3
-"""A node branches once better prices could close no more than this share of its gap."""
+
+class Care(NamedTuple):
+    """How a node is split."""
+
+    settled: float
+    """It is, once better prices could close no more than this share of its gap."""
+    probes: int
+    """So many sets are tried."""
+    thaw: float
+    """A child starts this much softer than its parent."""
+
+
+USUAL, WITH_CAPACITIES = Care(0.3, 6, 3.0), Care(0.2, 2, 1.5)
+"""Knapsacks make each step dear."""
 
 PATIENCE = 8
-"""It also does after so many rounds that each close less than `HEADWAY` of the gap."""
+"""A node is also split after so many rounds that each close less than `HEADWAY` of the gap."""
 HEADWAY = 0.03
 
 LEAST_DOUBT = 0.02
 """A count that is nearer to a whole number is taken for one."""
 
-PROBES, PROBE_STEPS = 6, 15
-"""So many sets are tried, with so many steps on each side."""
+PROBE_STEPS = 15
+"""On each side of a set that is tried."""
 
 FAVOUR = 30
 """The temperatures by which the best choice is favoured, to break ties."""
 
 RESTART = 0.3
 """The tree is grown again once a better choice leaves only this share of the root's gap."""
-
-THAW = 3
-"""A child starts this much softer than its parent."""
 
 VIOLATION = 0.03
 """A cut that is broken by less is added only where there is nothing to branch on."""
@@ -97,7 +111,10 @@ BLENDING = 20
 ROUGHNESS = 3e-4
 """In a region, a choice is polished to this share of the gap."""
 
-EXCHANGES = 2000
+DIVE = 20
+"""The most sites that one dive opens."""
+
+EXCHANGES = 700
 """Under capacities, the work of one local search for each pair of a point and a facility."""
 
 MENDING = 3e8
@@ -119,6 +136,15 @@ PLACES_APART = 600
 
 BEFORE_PROGRAM = 3e4
 """For each pair of a point and a site, the work before HiGHS takes over whole assignments."""
+
+WHOLE_WORK, WHOLE_STEPS, LEAST_STRIDE = 2e9, 200, 2e-4
+"""The ascent on 0–1 knapsacks: its least allowance, its steps between reports, and its end."""
+
+FEW_POINTS = 12
+"""In a region, so many whole points are parted among the facilities in every way."""
+
+WHOLE_POINTS = 40
+"""With more points to a facility, whole ones fill it about as well as shares do."""
 
 FIRST_DECISION = 1e8
 """What the p-centre first spends on one set cover. It grows once all limits need more."""

@@ -78,6 +78,15 @@ const NO_SUM: &str = "the objective is not a sum over the nearest distances";
 /// The points of all covers, where each cover's end among them, and its place and whether it is sure.
 type Covers<'py> = (Vector<'py, u32>, Vector<'py, i64>, Matrix<'py>, Vector<'py, bool>);
 
+/// Sites, the points that each may serve as in [`Covers`], prices, and the stride of their steps.
+type Core<'py> = (Matrix<'py>, Vector<'py, u32>, Vector<'py, i64>, Vector<'py>, f64);
+
+fn parted(members: &Numbers<u32>, ends: &Numbers<i64>) -> Vec<Vec<u32>> {
+    let (all, ends) = (list(members), list(ends));
+    let starts = std::iter::once(&0).chain(&ends);
+    starts.zip(&ends).map(|(&from, &to)| all[from as _..to as _].to_vec()).collect()
+}
+
 #[pymethods]
 impl Source {
     /// `costs` has a row for each site, and must not change. `clashes` is a flat square, or empty.
@@ -98,10 +107,8 @@ impl Source {
         floor: Numbers,
         service: ServiceSpec,
     ) -> Self {
-        let (all, ends) = (list(&members), list(&ends));
-        let starts = std::iter::once(&0).chain(&ends);
-        let members = starts.zip(&ends).map(|(&from, &to)| all[from as _..to as _].to_vec());
-        let (members, floor, fallback) = (members.collect(), list(&floor), list(&service.fallback));
+        let (members, floor, fallback) =
+            (parted(&members, &ends), list(&floor), list(&service.fallback));
         service.source(Kind::Sets(Sets { members, floor, fallback }), 1)
     }
 
@@ -138,14 +145,13 @@ impl Source {
     fn prices<'py>(&self, choice: Places<'py>, meter: &Meter) -> PyResult<Vector<'py>> {
         let (py, choice, facilities) = (choice.py(), places(&choice), &self.facilities);
         let least = self.run(py, meter, |source, meter| {
-            if !facilities.limited() {
-                return Some(heuristics::cheapest(source, &choice, meter));
-            }
             let ceilings = Ceilings::new(source, source.fallback(), meter);
             let search = Search { source, facilities, ceilings, enough: 0.0, meter };
-            Some(search.allocated(&choice)?.cheapest(&facilities.loads))
+            let rented = facilities.limited().then(|| search.allocated(&choice)).flatten();
+            let plain = || heuristics::cheapest(source, &choice, meter);
+            rented.map_or_else(plain, |siting| siting.cheapest(&facilities.loads))
         })?;
-        Ok(PyArray1::from_iter(py, finished(least)?.iter().map(|least| least[0])))
+        Ok(PyArray1::from_iter(py, least.iter().map(|least| least[0])))
     }
 
     /// No rows if it finds no room.
@@ -231,6 +237,45 @@ impl Source {
             Ok((self.matrix(py, &siting.places)?, siting.value, costs, shares))
         };
         found.into_iter().flatten().map(plain).collect()
+    }
+
+    /// Without shares: a bound for the choices below `goal`, the sites that each step favoured, and
+    /// what is left of the `core`.
+    fn ascend_whole<'py>(
+        &self,
+        core: (Places<'py>, Numbers<u32>, Numbers<i64>, Numbers, f64),
+        goal: f64,
+        steps: usize,
+        meter: &Meter,
+    ) -> PyResult<(f64, Vec<Vec<f64>>, Core<'py>)> {
+        let (py, facilities, fallback) = (core.0.py(), &self.facilities, &self.fallback[..]);
+        let (sites, members) = (places(&core.0), parted(&core.1, &core.2));
+        let (prices, stride) = (list(&core.3), core.4);
+        let found = self.run(py, meter, |source, meter| {
+            let column = |(place, rows): (Place, Vec<u32>)| sources::Column {
+                costs: source.costs(&place, Some(&rows), meter),
+                place,
+                rows,
+            };
+            let mut columns: Vec<_> = sites.into_iter().zip(members).map(column).collect();
+            columns.extend(facilities.existing_columns(&Ceilings::new(source, fallback, meter)));
+            let mut whole = capacities::Whole { facilities, fallback, columns, prices, stride };
+            Some((whole.ascend(goal, steps, meter)?, whole))
+        })?;
+        let ((bound, favoured), mut whole) = finished(found)?;
+        whole.columns.truncate(whole.columns.len() - facilities.existing.len());
+        let cover = |column: sources::Column| sources::Cover {
+            members: column.rows,
+            place: column.place,
+            sure: true,
+        };
+        let (members, ends, sites, _) =
+            self.flat(py, &Vec::from_iter(whole.columns.into_iter().map(cover)))?;
+        Ok((
+            bound,
+            favoured,
+            (sites, members, ends, PyArray1::from_vec(py, whole.prices), whole.stride),
+        ))
     }
 
     /// The rounded bound on `pool`. `side` has the side rows' coefficients, one column a place,

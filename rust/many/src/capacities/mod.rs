@@ -1,9 +1,11 @@
-//! Good choices of facilities that have capacities. Nothing here proves anything.
+//! Good choices of facilities that have capacities. Only [`Whole`] proves anything.
 
 mod packing;
 mod transport;
+mod whole;
 
 pub use transport::{Allocation, Depot, transport};
+pub use whole::Whole;
 
 use crate::facilities::Facilities;
 use crate::heuristics::Search;
@@ -92,7 +94,6 @@ impl Search<'_> {
 
     fn depot(&self, place: &[f64], rent: f64) -> Depot {
         let capacity = self.facilities.capacity(place);
-        let rent = if capacity.is_finite() { rent } else { 0.0 };
         Depot { costs: self.source.costs(place, None, self.meter).into(), capacity, rent }
     }
 

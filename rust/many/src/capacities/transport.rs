@@ -32,10 +32,13 @@ struct Flow<'a> {
     meter: &'a Meter<'a>,
 }
 
-/// The best allocation, unless the meter is halted. It leaves the `depots` their optimal rents, and
+/// The best allocation, unless the meter is halted or rounding spoils it. It leaves the `depots` their optimal rents, and
 /// is the faster the nearer those were.
 pub fn transport(depots: &mut [Depot], loads: &[f64], meter: &Meter) -> Option<Allocation> {
     let (count, mut clients) = (depots.len(), vec![Vec::new(); depots.len()]);
+    for depot in depots.iter_mut() {
+        depot.rent = if depot.capacity.is_finite() { depot.rent.max(0.0) } else { 0.0 };
+    }
     let mut least = vec![(f64::INFINITY, 0); loads.len()];
     for (j, depot) in depots.iter().enumerate() {
         for ((least, cost), load) in least.iter_mut().zip(depot.costs.iter()).zip(loads) {
@@ -56,7 +59,7 @@ pub fn transport(depots: &mut [Depot], loads: &[f64], meter: &Meter) -> Option<A
     }
     let arcs = vec![Vec::new(); count];
     let mut flow = Flow { depots, loads, clients, arcs, passed, excess, meter };
-    let crumb = 1e-14 * loads.iter().sum::<f64>();
+    let crumb = 1e-15 * loads.iter().sum::<f64>();
     for _ in 0..50 * (loads.len() + count) {
         let Some(from) = flow.excess.iter().position(|&excess| excess > crumb) else { break };
         if meter.halted() {
@@ -67,7 +70,11 @@ pub fn transport(depots: &mut [Depot], loads: &[f64], meter: &Meter) -> Option<A
             None => flow.excess[from] = 0.0,
         }
     }
-    Some(flow.clients)
+    let holds = |(depot, clients): (&Depot, &Vec<(u32, f64)>)| {
+        let load: f64 = clients.iter().map(|&(row, share)| share * loads[row as usize]).sum();
+        load <= depot.capacity * (1.0 + 1e-10)
+    };
+    flow.depots.iter().zip(&flow.clients).all(holds).then_some(flow.clients)
 }
 
 impl Flow<'_> {

@@ -7,7 +7,7 @@ import numpy as np
 
 from locbb import _core
 from locbb.checks import Floats, Ints
-from locbb.solvers.many.sources.base import InstanceSource
+from locbb.solvers.many.sources.instance import InstanceSource
 from locbb.solvers.many.sources.listed import Listed
 from locbb.solvers.many.sources.service import Service
 

@@ -11,14 +11,8 @@ from locbb.checks import Floats, Ints
 from locbb.instances.listed import ListedInstance
 from locbb.solvers.many import sets, tuning
 from locbb.solvers.many.sources import cliques
-from locbb.solvers.many.sources.base import (
-    Columns,
-    InstanceSource,
-    Market,
-    Precision,
-    Pricing,
-    Source,
-)
+from locbb.solvers.many.sources.base import Columns, Market, Precision, Pricing, Source
+from locbb.solvers.many.sources.instance import InstanceSource
 
 
 class Listed(Source):

@@ -11,7 +11,7 @@ from locbb.instances.listed import MatrixInstance
 from locbb.instances.network import NetworkInstance
 from locbb.solvers.exact.network import QuestionSpec, ShortestPaths
 from locbb.solvers.exact.specs import cost_spec
-from locbb.solvers.many.sources.base import InstanceSource
+from locbb.solvers.many.sources.instance import InstanceSource
 from locbb.solvers.many.sources.matrix import Matrix
 from locbb.solvers.many.sources.region import Region
 

@@ -11,7 +11,8 @@ from locbb.checks import Floats, Ints
 from locbb.instances.costs import SumCost
 from locbb.instances.tracing import trace
 from locbb.solvers.many import sets, tuning
-from locbb.solvers.many.sources.base import Columns, InstanceSource, Market, Precision, Pricing
+from locbb.solvers.many.sources.base import Columns, Market, Precision, Pricing
+from locbb.solvers.many.sources.instance import InstanceSource
 from locbb.solvers.many.sources.rents import RentedPricing
 
 
