@@ -149,6 +149,11 @@ def test_every_method_gives_the_largest_clearance_if_there_is_no_room(method, p)
     assert "0.7071" in result.message
 
 
+def test_a_centre_without_room_is_infeasible():
+    problem = locbb.Problem(SQUARE, p=4, min_distance=1, objective=locbb.Center())
+    assert locbb.solve(problem).status == "infeasible"
+
+
 def test_a_pocket_of_one_point_serves_all_facilities():
     result = locbb.solve(locbb.Problem(SQUARE, p=4, min_distance=math.sqrt(0.5)))
     assert result.locations == pytest.approx(np.full((4, 2), 0.5), abs=1e-6)

@@ -19,6 +19,7 @@ from locbb.solvers.general.subproblems import distance_sum
 from locbb.solvers.many import tuning
 from locbb.solvers.many.budget import Budget
 from locbb.solvers.many.covering import CoverSearch, centre_of
+from locbb.solvers.many.following import follow
 from locbb.solvers.many.geometry import Geometry
 from locbb.solvers.many.heuristics import Heuristics
 from locbb.solvers.many.sources.covers import Listing
@@ -43,6 +44,10 @@ def is_centre(cost: Cost) -> bool:
     if not isinstance(cost, OrderedCost) or cost.sense != "min":
         return False
     return cost.lambdas[-1] == 1 and not cost.lambdas[:-1].any()
+
+
+def _if_infinite(bound: float) -> float:
+    return bound if bound == math.inf else 0.0
 
 
 class Bisection:
@@ -82,6 +87,10 @@ class Bisection:
     def _begin(self) -> None:
         source, heuristics = self.source, self._heuristics
         floor = float(source.floor.max()) * (1 - _ROUNDING)
+        if not len(self._pool):  # only a search can tell whether there is any room
+            tree = Tree(source, self.budget, Target(1.0, 0.0))
+            follow(tree, source.chosen, lambda tree: tree.best is not None, _if_infinite)
+            self._pool = self._pool if tree.best is None else tree.best.places
         if (start := heuristics.begin(self._pool)) is None:
             self.budget.offer(None, floor)
             return

@@ -34,7 +34,7 @@ class Target(NamedTuple):
     def goal(self, source: Source, value: float) -> float:
         """The bound that closes a node, once a choice has this `value`."""
         value = min(value, self.cutoff)
-        goal = min(value - 0.9 * self.tolerance(value), source.ceiling)
+        goal = value - 0.9 * self.tolerance(value) if value < source.ceiling else source.ceiling
         # A whole number above k − 1 is at least k.
         return math.nextafter(math.ceil(goal) - 1, math.inf) if source.whole else goal
 
