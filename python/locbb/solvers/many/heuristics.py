@@ -191,6 +191,9 @@ class Allocating(Heuristics):
         self, starts: Sequence[Floats | None], pool: Floats, patience: int = 0, work: float = 0
     ) -> list[Floats]:
         founders = [start for start in starts if start is not None]
+        if self.best is not None and self.best.roughness == math.inf:
+            # The best places without capacities are a good start, unless those are tight.
+            founders += super().improve(founders[:1], pool)[:1]
         each = tuning.EXCHANGES * len(self.source.floor) * self.source.usual + 1e6
         self._site(founders, self._thinned(pool), max(each, work / max(len(founders), 1)))
         return []

@@ -55,7 +55,7 @@ class Tree:
         self._blueprint, self._began = Blueprint.of(source), budget.meter.work
         self._queue: list[tuple[float, int, Node]] = []
         self._busy: list[Node] = []
-        self._order, self._bytes, self._closed = count(), 0, -math.inf
+        self._order, self._bytes, self._closed = count(), 0, source.least_value
         self._elite: list[Floats] = []
         self._rounds, self._rounded, self._bred = 0, 0.0, 0.0
         self._breeding_share = tuning.BREEDING_SHARE

@@ -10,7 +10,7 @@ pub use whole::Whole;
 use crate::facilities::Facilities;
 use crate::heuristics::Search;
 use crate::knapsack;
-use crate::sources::{Ceilings, Place, greatest, table};
+use crate::sources::{Ceilings, Clients, Place, greatest, table};
 
 /// So many places of the pool are tried in one pass, each in exchange for so many facilities.
 const NEWCOMERS: usize = 12;
@@ -68,16 +68,18 @@ impl Search<'_> {
         let mut siting = self.allocated(start)?;
         let hopeful =
             |siting: &Siting| budget > 0 && !self.meter.halted() && siting.value.is_finite();
+        let mut until = None;
         while hopeful(&siting) {
-            self.follow(&mut siting, |siting| self.shared(siting));
-            if !self.exchange(&mut siting, pool, budget) {
+            self.follow(&mut siting, pool, |siting| self.shared(siting));
+            let until = *until.get_or_insert(self.meter.work() + budget);
+            if self.meter.work() >= until || !self.exchange(&mut siting, pool, until) {
                 break;
             }
         }
         if !self.facilities.split {
             siting = (siting.value < cutoff).then(|| self.packed(siting))??;
             if hopeful(&siting) {
-                self.follow(&mut siting, |siting| self.packed(self.shared(siting)?));
+                self.follow(&mut siting, pool, |siting| self.packed(self.shared(siting)?));
             }
         }
         Some(siting)
@@ -121,21 +123,23 @@ impl Search<'_> {
     }
 
     /// Moves facilities toward their points and lets `allocate` share those again, while that pays.
-    fn follow(&self, siting: &mut Siting, allocate: impl Fn(Siting) -> Option<Siting>) {
-        while self.source.roams() && !self.meter.halted() {
+    fn follow(
+        &self,
+        siting: &mut Siting,
+        pool: &[Place],
+        allocate: impl Fn(Siting) -> Option<Siting>,
+    ) {
+        while !self.meter.halted() {
             let (before, first) = (siting.value, siting.first_new());
-            for j in 0..siting.places.len() {
+            for j in (0..siting.places.len()).take_while(|_| !self.meter.halted()) {
                 let (rows, shares): (Vec<_>, Vec<_>) =
                     siting.allocation[first + j].iter().copied().unzip();
-                let mut moved = None;
-                for _ in 0..4 {
-                    let here = moved.as_ref().unwrap_or(&siting.places[j]);
-                    let allowed = |place: &[f64]| self.fits(siting, place, Some(j));
-                    match self.source.step(here, (&rows, &shares), &allowed, self.meter) {
-                        Some((place, gain)) if gain > self.enough => moved = Some(place),
-                        _ => break,
-                    }
-                }
+                let (here, clients) = (&siting.places[j], (&rows[..], &shares[..]));
+                let allowed = |place: &[f64]| self.fits(siting, place, Some(j));
+                let moved = match self.source.roams() {
+                    true => self.stepped(here, clients, &allowed),
+                    false => self.best_site(here, clients, pool, &allowed),
+                };
                 if let Some(place) = moved {
                     siting.depots[first + j] = self.depot(&place, siting.depots[first + j].rent);
                     siting.places[j] = place;
@@ -149,6 +153,43 @@ impl Search<'_> {
                 *siting = next;
             }
         }
+    }
+
+    /// Where a few steps toward `clients` lead, if they gain.
+    fn stepped(
+        &self,
+        start: &Place,
+        clients: Clients,
+        allowed: &dyn Fn(&[f64]) -> bool,
+    ) -> Option<Place> {
+        let step = |here: &Place| {
+            let step = self.source.step(here, clients, allowed, self.meter);
+            step.filter(|(_, gain)| *gain > self.enough).map(|(place, _)| place)
+        };
+        std::iter::successors(step(start), step).take(4).last()
+    }
+
+    /// The site of `pool` that holds `clients` and serves them for least, if that is less than now.
+    fn best_site(
+        &self,
+        now: &Place,
+        (rows, shares): Clients,
+        pool: &[Place],
+        allowed: &dyn Fn(&[f64]) -> bool,
+    ) -> Option<Place> {
+        let cost = |place: &Place| {
+            let costs = self.source.costs(place, Some(rows), self.meter);
+            self.facilities.opening(place)
+                + costs.iter().zip(shares).map(|(c, x)| c * x).sum::<f64>()
+        };
+        let load: f64 =
+            rows.iter().zip(shares).map(|(&row, x)| x * self.facilities.loads[row as usize]).sum();
+        let holds = |place: &&Place| {
+            load <= self.facilities.capacity(place) * (1.0 + 1e-13) && allowed(place)
+        };
+        let offers = pool.iter().filter(holds).map(|place| (cost(place), place));
+        let (least, place) = offers.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (least < cost(now) - self.enough - 1e-13 * least.abs()).then(|| place.clone())
     }
 
     /// Opens the places of `pool` that promise most, or closes a facility, or both. True if it did.
