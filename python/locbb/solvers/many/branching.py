@@ -73,7 +73,9 @@ def _child(master: Master, node: Node, rule: Rule) -> Node:
         node.pool.within(parcels),
         min(master.care.thaw * node.softness, tuning.FIRST_SOFTNESS),
     )
-    return replace(node, rules=rules, parcels=parcels, pool=pool, softness=softness, idle=0)
+    return replace(
+        node, rules=rules, parcels=parcels, pool=pool, softness=softness, record=-math.inf, idle=0
+    )
 
 
 def _doubtful(master: Master, shares: Floats) -> list[tuple[int, float]]:

@@ -1,5 +1,6 @@
 """A node of the tree: the choices that keep some rules, and where to start bounding them."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,8 +28,10 @@ class Node:
     cuts: tuple[Cut, ...] = ()
     softness: float = tuning.FIRST_SOFTNESS
     cells: int = tuning.FIRST_CELLS
+    record: float = -math.inf
+    """The most that its own prices have proven. That may lag behind the bound of its parent."""
     idle: int = 0
-    """The rounds since its bound last made headway."""
+    """The rounds since that last made headway."""
 
     @property
     def bytes(self) -> int:

@@ -111,9 +111,11 @@ class Relaxation:
         """For each parcel that is left, the bound of the choices that have a facility there."""
         self.closed = float(forced[dead].min(initial=math.inf))
         """The least bound of the choices that were dropped."""
-        gap, bound = goal - node.bound, max(node.bound, self.latest)
+        bound = max(node.bound, self.latest)
+        headway = goal - self.latest <= (1 - tuning.HEADWAY) * (goal - node.record)
         blurred = goal - bound < margin and not source.whole
-        self.hopeless = blurred or (pricing.stuck and self.estimate >= goal)
+        stuck = pricing.stuck and self.estimate >= goal and node.idle >= tuning.PATIENCE / 2
+        self.hopeless = blurred or stuck
         """Whether floats are too coarse for the rest of the gap."""
         self.node = replace(
             node,
@@ -123,7 +125,8 @@ class Relaxation:
             duals=master.duals,
             rises=master.rises,
             cells=node.cells * (2 if pricing.cut_short else 1),
-            idle=0 if self.latest - node.bound >= tuning.HEADWAY * gap else node.idle + 1,
+            record=max(node.record, self.latest),
+            idle=0 if headway else node.idle + 1,
         )
 
     def _on_pool(self) -> tuple[float, Floats]:

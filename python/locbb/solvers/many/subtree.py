@@ -51,9 +51,9 @@ class Task:
     nodes: float
     """It ends once it has taken that work or these nodes."""
     depth_first: bool
-    rounding: float
+    rounding: tuple[float, float]
+    """The share of the work that rounding may take, and what it has in hand besides."""
     breeding: float
-    """The work that each kind of heuristic has in hand."""
     elite: list[Floats]
     seed: tuple[int, int]
     meter: _core.Meter
@@ -154,9 +154,10 @@ class _Subtree:
 
     def look_for_choices(self, master: Master) -> None:
         before, self.heuristics.bound = self.meter.work, master.node.bound
+        share, credit = self.task.rounding
         if self.task.breeding and not self.rounds:
             self.elite = self.heuristics.breed(master, self.elite, self.task.breeding)
-        elif self.searching <= self.task.rounding + tuning.ROUNDING_SHARE * before:
+        elif self.searching <= share * before + credit:
             self.heuristics.round(master)
         else:
             self.heuristics.glance(master)

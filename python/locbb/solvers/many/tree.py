@@ -57,7 +57,8 @@ class Tree:
         self._busy: list[Node] = []
         self._order, self._bytes, self._closed = count(), 0, source.least_value
         self._elite: list[Floats] = []
-        self._rounds, self._rounded, self._bred = 0, 0.0, 0.0
+        self._rounds, self._improved, self._rounding, self._bred = 0, 0.0, 0.0, 0.0
+        """The rounds, the work at the last better choice, and the heuristics' credit and work."""
         self._breeding_share = tuning.BREEDING_SHARE
 
     @property
@@ -135,7 +136,7 @@ class Tree:
         self.root = Node(
             bound, rules, parcels, hint.pool, hint.prices, spans, softness=hint.softness
         )
-        self._closed = math.inf
+        self._closed, self._improved = math.inf, self.work + 10 * tuning.SHORTEST_TASK
         self._push(self.root)
         yield
 
@@ -154,7 +155,7 @@ class Tree:
         worthwhile = max(self._bred / 2, tuning.SHORTEST_TASK, 2 * work / (self._rounds or 1))
         breeding = breeding if breeding > worthwhile else 0.0
         vast = self.source.entries(len(self._queue[0][2].pool.ids)) > 2 * tuning.POOL_ENTRIES
-        wanted = 1 if breeding or vast else 2 + work / tuning.LONGEST_TASK / 2
+        wanted = 1 if breeding or vast else 2 + len(self._queue) // tuning.CROWD
         size = int(min(wanted, len(self._queue), tuning.MOST_TASKS, budget.nodes_left))
         # The nodes that are nearest to closing free memory soonest.
         if crowded := self._bytes > budget.run.memory_limit / 2:
@@ -164,7 +165,8 @@ class Tree:
         each = float(np.clip(work / 16 / size, tuning.SHORTEST_TASK, tuning.LONGEST_TASK))
         each = each if size > 1 else min(each, 5 * tuning.SHORTEST_TASK)
         limits = each, math.ceil(min(budget.nodes_left / size, 1e9)), crowded
-        rounding = (tuning.ROUNDING_SHARE * work - self._rounded) / size
+        share = tuning.ROUNDING_SHARE * float(np.clip(2 * self._improved / max(work, 1), 0.15, 1))
+        rounding = share, self._rounding / size
         meter = budget.meter.part(-(-budget.run.threads // size))
         return [
             Task(
@@ -198,8 +200,9 @@ class Tree:
             share = tuning.BREEDING_SHARE if better else 0.7 * self._breeding_share
             self._breeding_share = max(share, 0.2 * tuning.BREEDING_SHARE)
         else:
-            self._rounded += findings.searching
+            self._rounding += task.rounding[0] * findings.work - findings.searching
         self._rounds += findings.rounds
+        self._improved = self.work + findings.work if better else self._improved
         self.best = findings.best if found <= self.value < math.inf or better else self.best
         if not self.branched and (root := findings.trunk or next(iter(findings.open), None)):
             self.root, self.branched, self._split_at = root, root is findings.trunk, self._goal

@@ -24,8 +24,10 @@ WEBER_NODE, FORMULA_NODE = 3000, 5000
 """A node of the pricing search, besides its points."""
 
 SHORTEST_TASK, LONGEST_TASK = 1e7, 3e8
-MOST_TASKS = 32
-"""Tasks start short and few, while a better choice may still make them vain."""
+"""Tasks start short, while a better choice may still make them vain."""
+
+MOST_TASKS, CROWD = 32, 12
+"""A round has one more task for so many open nodes. Only the weakest nodes hold the bound down."""
 
 WORKERS_SILENCE = 60.0
 """The seconds after which an executor that returns nothing is not waited for."""
@@ -101,7 +103,7 @@ VIOLATION = 0.03
 # Heuristics
 
 ROUNDING_SHARE, BREEDING_SHARE = 0.25, 0.25
-"""Of all work. Breeding gets less while it finds nothing."""
+"""Of all work. Each gets less while nothing better is found."""
 
 POPULATION, LOCAL_STARTS = 12, 8
 
