@@ -5,6 +5,7 @@ import os
 import pickle
 import signal
 import threading
+import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -13,6 +14,7 @@ import pytest
 
 import locbb
 from locbb.solvers.distributed import rounds
+from locbb.solvers.distributed.workers import Workers
 from locbb.solvers.exact import search
 from tests.api.test_running import answer, signed
 from tests.cases.networks import grid
@@ -306,3 +308,12 @@ def test_bad_input_is_named(pool):
         locbb.solve_many([good], executor=pool, callback=3)
     with pytest.raises(locbb.UnsupportedError, match=r"problems\[1\]"):
         locbb.solve_many([good, locbb.Problem(np.eye(3))], executor=pool, method="triangles")
+
+
+@pytest.mark.filterwarnings("error:the executor lost a task")
+def test_time_without_tasks_is_not_held_against_the_workers():
+    with ThreadPoolExecutor(1) as executor:
+        workers = Workers(executor, patience=30)
+        workers._heard -= 60
+        results = workers.results([lambda: time.sleep(0.05) or threading.get_ident()])
+        assert [each for each in results if each] != [threading.get_ident()]

@@ -34,7 +34,7 @@ class Workers:
         self._patience = patience
         """The seconds without any result after which the workers are not waited for."""
         self._heard = time.perf_counter()
-        self._warned = False
+        self._warned = self._silent = False
 
     def results(
         self, tasks: Sequence[Callable[[], T]], pause: Callable[[], float] = lambda: 1.0
@@ -44,6 +44,8 @@ class Workers:
         Closing the generator cancels the tasks that have not begun.
         """
         futures: list[Future[T]] = []
+        if not self._silent:  # the time without any task is not held against the workers
+            self._heard = time.perf_counter()
         try:
             futures.extend(map(self._submit, tasks))
             for task, future in zip(tasks, futures, strict=True):
@@ -64,7 +66,8 @@ class Workers:
             return refused
 
     def _collect(self, task: Callable[[], T], future: Future[T]) -> T:
-        if not future.done():
+        self._silent = not future.done()
+        if self._silent:
             cause = f"no result for {self._patience:g} s"
         elif future.cancelled():
             cause = "it was cancelled"

@@ -61,7 +61,8 @@ class Budget:
         """The block ends quietly when time runs out. However it ends, all threads stop with it."""
         run, own = self.run, ThreadPoolExecutor(min(self.run.threads, tuning.MOST_TASKS))
         if run.executor is not None or run.threads > 1:
-            self.workers = Workers(run.executor or own, tuning.WORKERS_SILENCE)
+            patience = math.inf if run.executor is None else tuning.WORKERS_SILENCE
+            self.workers = Workers(run.executor or own, patience)
         try:
             with suppress(TimeoutError):
                 yield
