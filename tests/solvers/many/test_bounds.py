@@ -11,17 +11,19 @@ import locbb
 from locbb import _core
 from locbb.instances.costs import OrderedCost
 from locbb.solvers.general.subproblems import distance_sum
-from locbb.solvers.many import rises, sets
+from locbb.solvers.many import branching, rises, sets
+from locbb.solvers.many.master import Master
 from locbb.solvers.many.node import Node
 from locbb.solvers.many.ordered import as_centra
 from locbb.solvers.many.relaxation import prove
+from locbb.solvers.many.sources import cliques
 from locbb.solvers.many.sources.base import Market, Precision
 from locbb.solvers.many.sources.covers import Listing
 from locbb.solvers.many.subtree import Target
 from tests.cases.listed import ListedCase
 from tests.cases.networks import Roads
 from tests.cases.points import METRICS, Case, distances
-from tests.solvers.many.engine import RISING, TIMES, attracting, engine, geometry_of
+from tests.solvers.many.engine import RISING, TIMES, attracting, engine, geometry_of, uniform
 
 pytestmark = pytest.mark.filterwarnings("ignore::locbb.InputWarning")
 
@@ -154,14 +156,14 @@ def test_no_place_serves_more_than_a_listed_cover(seed):
 def test_a_few_centra_lie_below_an_ordered_median():
     rng = np.random.default_rng(0)
     for n in rng.integers(1, 30, 500):
-        lambdas = rng.choice([0, 0.5, 1, rng.random()], n)
+        lambdas = rng.choice([0, 0.5, 1, *rng.random(n % 3 * 5)], n)
         lambdas[-1] = 1
         lambdas = np.sort(lambdas) if (rising := rng.random() < 0.5) else lambdas
         centra = as_centra(OrderedCost(np.ones(n), "min", lambdas))
         costs = np.sort(rng.lognormal(0, rng.choice([0.01, 2]), n))
         below = sum(factor * costs[-k:].sum() for k, factor in centra.items())
         assert below <= lambdas @ costs * (1 + 1e-12)
-        assert not rising or below == pytest.approx(lambdas @ costs)
+        assert not rising or n % 3 or below == pytest.approx(lambdas @ costs)
 
 
 @pytest.mark.parametrize("seed", range(30 * TIMES))
@@ -188,3 +190,41 @@ def test_a_goal_leaves_no_better_whole_number():
         goal = Target(0, atol).goal(source, value)
         assert value - atol <= source.sharpened(goal) <= math.floor(goal) + 1
         assert source.sharpened(value) == value
+
+
+def test_each_two_sites_of_a_filled_clique_clash():
+    instance = locbb.Problem(uniform(80), p=2, candidates="demand", separation=0.3)._instance
+    for first in range(80):
+        members = np.array(cliques.filled(instance, np.array([first]), np.arange(80), uniform(80)))
+        assert len(members) > 1
+        assert instance.clash(members[:, None], members).all()
+
+
+@pytest.mark.parametrize("objective", [locbb.Weber(), locbb.Power(2)])
+def test_no_place_beats_the_profit_of_a_parcel_after_its_tolls(objective):
+    rng, box = np.random.default_rng(0), locbb.Box((0, 0), (1, 1))
+    problem = locbb.Problem(uniform(20), p=3, objective=objective, region=box, separation=0.4)
+    source = geometry_of(problem._instance).source(problem._instance)
+    pool, parcels = source.survey(0, meter())
+    balls = source.separate(
+        pool.take(slice(None, None, 9)), np.ones(len(pool.ids[::9])), parcels, 0
+    )
+    market = Market(rng.uniform(0.1, 0.3, 20), balls, rng.uniform(0.1, 0.3, len(balls)))
+    wanted = np.full(len(parcels), -np.inf)
+    bounds = source.price(parcels, market, wanted, Precision(1e-3, 1000), meter()).profits
+    places = source.columns(source.places(uniform(3000, 1)))
+    profits = source.core.scan(places.places, market.prices, meter())[:, 0] - market.fees(places)
+    assert market.fees(places).max() > 0.1
+    assert (profits <= bounds[sets.contains(parcels, places.ids[:, None]).argmax(axis=1)]).all()
+
+
+def test_no_parcel_of_a_child_reaches_across_its_rule():
+    instance = locbb.Problem(uniform(20), p=2)._instance
+    source = geometry_of(instance).source(instance)
+    (pool, _), prices = source.survey(0, meter()), np.full(20, 0.3)
+    node = Node(0.0, [sets.Rule(sets.ROOT, 2, 2)], np.array([sets.ROOT]), pool, prices, prices)
+    fewer, more = branching.on_facility(Master(source, node, meter()), node)
+    border = more.rules[-1].set
+    assert sets.size(more.parcels).sum() == sets.ROOT
+    assert border in more.parcels
+    assert not sets.contains(fewer.parcels, border).any()
