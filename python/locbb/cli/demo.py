@@ -1,8 +1,9 @@
 """`locbb demo`: three problems on real towns."""
 
 import textwrap
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,11 @@ from locbb.reading.table import Table
 from locbb.reporting.result import Result
 
 _CITY, _CLEARANCE, _DEPOTS = 500_000, 20, 5
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """The flags of the command."""
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw them: png, svg or pdf")
 
 
 def run(options: Namespace) -> int:

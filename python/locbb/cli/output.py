@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,29 @@ from locbb.reporting.result import Result
 
 PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_PANELS = 60
+
+
+def add_options(parser: ArgumentParser, *, frontier: bool) -> None:
+    """The flags that say what to print and to save."""
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("--output", "-o", type=Path, metavar="FILE", help="facilities: csv, json, geojson or gpkg")
+    add("--plot", type=Path, metavar="FILE", help="a picture: png, svg or pdf")
+    if frontier:
+        parser.set_defaults(assignment=None)
+    else:
+        add(
+            "--plot-kind",
+            choices=("map", "history", "cells"),
+            default="map",
+            help="the map (default), value and bound over time, or the cells searched",
+        )
+        add("--assignment", type=Path, metavar="FILE", help="who serves whom: csv, geojson or gpkg")
+    add(
+        "--progress",
+        action=BooleanOptionalAction,
+        help="show a progress bar (default: on a terminal)",
+    )
 
 
 def check_targets(options: Namespace) -> None:
