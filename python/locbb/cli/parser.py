@@ -3,12 +3,11 @@
 import argparse
 import re
 import textwrap
-from pathlib import Path
 from typing import Any
 
 from locbb import _core
 from locbb.api.solving import METHODS
-from locbb.cli import demo, files, frontier, objectives, rules, solve
+from locbb.cli import demo, files, frontier, objectives, output, rules, solve
 from locbb.reading.distances.pairs import Pairs
 
 _EXAMPLES = {
@@ -19,6 +18,7 @@ _EXAMPLES = {
     "solve": """
         locbb solve customers.csv --weight orders
         locbb solve customers.xlsx -p 3 --region county.shp --output sites.gpkg --plot map.png
+        locbb solve towns.csv -p 12 --weight people --within 50,100 --report depots.html
         locbb solve homes.csv --objective maximin --exclude lakes.geojson
         locbb solve towns.csv --objective max-cover:25 --existing clinics.csv --json
         locbb solve towns.csv --where state=Ohio --region states.geojson --region-where name=Ohio
@@ -73,9 +73,8 @@ def build_parser() -> argparse.ArgumentParser:
         _add_model(child, frontier=child is tracing)
         rules.add_options(child)
         _add_search(child)
-        _add_output(child, frontier=child is tracing)
-    showing = command("demo", "solve three problems on real towns", demo.run)
-    showing.add_argument("--plot", type=Path, metavar="FILE", help="draw them: png, svg or pdf")
+        output.add_options(child, frontier=child is tracing)
+    demo.add_options(command("demo", "solve problems on real towns, and write a report", demo.run))
     return parser
 
 
@@ -181,28 +180,6 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     add("--memory-limit", type=_size, metavar="SIZE", help="such as 500M or 2G")
     add("--threads", type=int, metavar="N", help="(default: all cores)")
     add("--seed", type=int, metavar="N", help="for the heuristics (default: 0)")
-
-
-def _add_output(parser: argparse.ArgumentParser, *, frontier: bool) -> None:
-    add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print JSON in place of the summary")
-    add("--output", "-o", type=Path, metavar="FILE", help="facilities: csv, json, geojson or gpkg")
-    add("--plot", type=Path, metavar="FILE", help="a picture: png, svg or pdf")
-    if frontier:
-        parser.set_defaults(assignment=None)
-    else:
-        add(
-            "--plot-kind",
-            choices=("map", "history", "cells"),
-            default="map",
-            help="the map (default), value and bound over time, or the cells searched",
-        )
-        add("--assignment", type=Path, metavar="FILE", help="who serves whom: csv, geojson or gpkg")
-    add(
-        "--progress",
-        action=argparse.BooleanOptionalAction,
-        help="show a progress bar (default: on a terminal)",
-    )
 
 
 def _where(meaning: str) -> dict[str, Any]:
