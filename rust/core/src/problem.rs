@@ -111,7 +111,7 @@ impl<'a> Problem<'a> {
                 sites: Box::new(Points::new(protected, self.k, self.metric, self.level)),
                 radii: radii.to_vec(),
             }),
-            separation: (self.separation > 0.0).then_some((self.separation, self.metric)),
+            separation: (self.separation > 0.0).then(|| (self.separation, self.metric.spacing())),
             service: Service::new(self.limits, || {
                 Box::new(Points::new(self.points, self.k, self.metric, self.level))
             }),

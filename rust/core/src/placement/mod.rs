@@ -5,6 +5,7 @@ mod polish;
 mod rules;
 mod sample;
 mod service;
+mod spacing;
 mod split;
 mod tighten;
 
@@ -14,6 +15,7 @@ use smallvec::SmallVec;
 
 pub use rules::{Clearance, Rules};
 pub use service::Service;
+pub use spacing::Spacing;
 
 use crate::bounds::{Bound, Cells, Context, Memo, anchors};
 

@@ -1,11 +1,14 @@
 //! The constraints besides the region: clearance from protected points, separation, and service.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use super::service::Service;
+use super::spacing::Spacing;
 use crate::bounds::{corner_count, stride, vertices_of};
 use crate::rounding::dot;
-use crate::sites::{CHUNK, Envelope, Metric, Rows, Sites};
+use crate::sites::{CHUNK, Envelope, Rows, Sites};
 use crate::spaces::{Coordinates, Shape, Space};
 
 /// A cell takes cuts from at most this many discs, those that reach deepest into it.
@@ -15,7 +18,7 @@ const MOST_DISCS: usize = 3;
 pub struct Rules {
     pub clearance: Option<Clearance>,
     /// The least distance between two facilities, and how it is measured.
-    pub separation: Option<(f64, Metric)>,
+    pub separation: Option<(f64, Arc<dyn Spacing>)>,
     pub service: Option<Service>,
     /// How far a choice may miss these rules and still be offered. Bounds ignore it.
     pub leeway: f64,
@@ -84,12 +87,15 @@ impl Rules {
                         .for_each(|surplus| rows.extend(std::iter::repeat_n(-surplus, stride)));
                 }
             }
-            let Some((least, metric)) = self.separation else { continue };
+            let Some((least, spacing)) = &self.separation else { continue };
             for (k, other) in cells.iter().enumerate().skip(j + 1) {
-                let surplus = metric.surplus(shape, other, least);
-                if surplus.iter().any(|&surplus| surplus < 0.0) {
-                    let pairs = vertices_of(cells, j).zip(vertices_of(cells, k));
-                    rows.extend(pairs.map(|(u, v)| -surplus[u * other.vertex_count() + v]));
+                let (surpluses, count) =
+                    (spacing.surpluses(shape, other, *least), other.vertex_count());
+                for surplus in surpluses.chunks_exact(shape.vertex_count() * count) {
+                    if surplus.iter().any(|&surplus| surplus < 0.0) {
+                        let pairs = vertices_of(cells, j).zip(vertices_of(cells, k));
+                        rows.extend(pairs.map(|(u, v)| -surplus[u * count + v]));
+                    }
                 }
             }
         }
@@ -176,20 +182,22 @@ impl Rules {
     }
 
     fn closest_pair(&self, locations: &[f64], k: usize) -> Option<(f64, Breach)> {
-        self.separation?;
+        self.separation.as_ref()?;
         let pairs = (0..locations.len() / k).flat_map(|j| (0..j).map(move |i| Breach::Pair(i, j)));
         pairs.map(|pair| (self.excess(pair, locations, k), pair)).max_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     fn excess(&self, breach: Breach, locations: &[f64], k: usize) -> f64 {
         let at = |facility: usize| &locations[facility * k..][..k];
-        match (breach, &self.clearance, self.separation) {
+        match (breach, &self.clearance, &self.separation) {
             (Breach::Disc { facility, row }, Some(Clearance { sites, radii }), _) => {
                 let mut distance = [0.0; CHUNK];
                 sites.distances(at(facility), Rows::Range(row..row + 1), &mut distance);
                 radii[row] - distance[0]
             }
-            (Breach::Pair(i, j), _, Some((least, metric))) => least - metric.between(at(i), at(j)),
+            (Breach::Pair(i, j), _, Some((least, spacing))) => {
+                least - spacing.between(at(i), at(j))
+            }
             (Breach::Far { facility, row }, ..) => {
                 self.service.as_ref().map_or(0.0, |service| service.excess(at(facility), row))
             }

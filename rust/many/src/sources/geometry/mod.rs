@@ -182,8 +182,8 @@ impl Source for Geometry<'_> {
     fn clash(&self, a: &[f64], b: &[f64]) -> bool {
         let rules = &self.placement.rules;
         let leeway = if self.roams() { rules.leeway } else { 0.0 };
-        rules.separation.is_some_and(|(least, metric)| {
-            least - metric.between(&self.location(a), &self.location(b)) > leeway
+        rules.separation.as_ref().is_some_and(|(least, spacing)| {
+            least - spacing.between(&self.location(a), &self.location(b)) > leeway
         })
     }
 
